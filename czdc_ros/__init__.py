@@ -1,0 +1,1 @@
+"""Attitude estimation with guaranteed bounds, and the set-membership filter behind it."""

@@ -1,0 +1,240 @@
+"""Every parameter of the estimator and the node. Angles are in radians."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from czdc_ros.attitude._parameter import Parameter, Value, parameter
+from czdc_ros.errors import ConfigError
+
+Vector = tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReductionConfig:
+    """The size to which the set is reduced after each tick."""
+
+    max_constraints: int = parameter(10, "Constraints kept after each tick.", "", 0, 200)
+    max_generators: int = parameter(
+        30, "Generators kept after each tick; at least max_constraints + 4.", "", 4, 600
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GyroConfig:
+    """The gyro's error is a bias, a noise per axis and a share of the rate, added up."""
+
+    bias: Vector = parameter((0.0, 0.0, 0.0), "Known bias, subtracted first.", "rad/s", -1, 1)
+    bias_bound: float = parameter(0.01, "Bound on the norm of the bias left.", "rad/s", 0, 1)
+    noise_bound: float = parameter(0.002, "Bound on the noise of each axis.", "rad/s", 0, 1)
+    scale_bound: float = parameter(0.02, "Bound on the error per unit of rate.", "", 0, 1)
+    still_at_start: float = parameter(
+        0.0,
+        "Promise that the sensor rests this long after the first sample, which measures the bias.",
+        "s",
+        0,
+        3600,
+    )
+    bias_drift: float = parameter(
+        1e-5, "Bound on how fast a bias measured at rest changes.", "rad/s^2", 0, 1
+    )
+    max_rate: float = parameter(
+        40.0, "Bound on the true rate while samples are missing or unusable.", "rad/s", 0, 1000
+    )
+    saturation: float = parameter(
+        34.0, "A reading this large on one axis is taken as clipped.", "rad/s", 0.01, 1000
+    )
+    max_interval: float = parameter(
+        0.11, "A longer time between two samples is always a gap.", "s", 0.001, 10
+    )
+    holds: str = parameter(
+        "since_previous",
+        "The interval whose mean rate a sample gives.",
+        choices=("since_previous", "until_next"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccelConfig:
+    """What is assumed of the accelerometer."""
+
+    window: float = parameter(4.0, "Length of the average; 0 uses single samples.", "s", 0, 60)
+    angle_bound: float = parameter(
+        0.1, "Bound on the angle between the average and up, at rest.", "rad", 0, 1.5
+    )
+    angle_per_rate: float = parameter(
+        0.003, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
+    )
+    gravity: float = parameter(9.81, "The reading's norm at rest.", "m/s^2", 1e-6, 1e6)
+    gravity_tolerance: float = parameter(
+        0.15, "The average is refused when its norm is off by more than this share.", "", 0, 1
+    )
+    axis_bound: float = parameter(
+        0.15, "Quadratic measurement: bound on each axis' error.", "sensor units", 0, 1e6
+    )
+    reference: Vector = parameter(
+        (1.0, 0.0, 0.0), "Quadratic measurement: the vector in the world.", "sensor units"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MagConfig:
+    """What is assumed of the magnetometer."""
+
+    window: float = parameter(1.0, "Length of the average; 0 uses single samples.", "s", 0, 60)
+    angle_bound: float = parameter(
+        0.12, "Bound on the angle between the average and the true field, at rest.", "rad", 0, 1.5
+    )
+    angle_per_rate: float = parameter(
+        0.003, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
+    )
+    delay: float = parameter(0.0, "How far the field lags the gyro.", "s", -0.25, 0.25)
+    soft_iron: Vector = parameter(
+        (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0),
+        "Matrix, by rows, applied after mag_bias_x/y/z is subtracted.",
+    )
+    strength: float = parameter(0.0, "The field's norm; 0 learns it.", "sensor units", 0, 1e9)
+    strength_tolerance: float = parameter(
+        0.1, "The field is refused when its norm is off by more than this share.", "", 0, 10
+    )
+    dip_known: bool = parameter(False, "Whether mag.dip is given; otherwise it is learnt.")
+    dip: float = parameter(0.0, "The field's angle below the horizon.", "rad", -1.571, 1.571)
+    dip_tolerance: float = parameter(
+        0.09, "The field is refused when its dip is off by more than this.", "rad", 0, 3.142
+    )
+    lookback: float = parameter(
+        10.0, "On a refusal, what the field said for this long is withdrawn too.", "s", 0, 600
+    )
+    relearn_time: float = parameter(
+        300.0, "A refused field this long steady is learnt anew; 0 never.", "s", 0, 1e6
+    )
+    axis_bound: float = parameter(
+        0.15, "Quadratic measurement: bound on each axis' error.", "sensor units", 0, 1e6
+    )
+    reference: Vector = parameter(
+        (0.0, 1.0, 0.0), "Quadratic measurement: the vector in the world.", "sensor units"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InitialConfig:
+    """An optional box of quaternions known to hold the attitude at the first gyro sample."""
+
+    centre: Vector = parameter((0.0, 0.0, 0.0, 1.0), "The box's centre: x, y, z, w.", "", -1, 1)
+    radius: float = parameter(0.0, "The box's half width; 0 for no prior.", "", 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttitudeConfig:
+    """All parameters, checked. `updated` changes them by their dotted ROS names."""
+
+    input: str = parameter(
+        "imu", "Imu and MagneticField topics, or three of vectors.", choices=("imu", "vectors")
+    )
+    use_mag: bool = parameter(True, "Whether to use the magnetometer.")
+    world_frame: str = parameter("enu", "The world's axes.", choices=("enu", "ned", "nwu"))
+    yaw_offset: float = parameter(0.0, "Added to the yaw of every output.", "rad", -7, 7)
+    declination: float = parameter(
+        0.0, "How far east of true north magnetic north is.", "rad", -7, 7
+    )
+    mag_bias_x: float = parameter(0.0, "Hard-iron offset, subtracted first.", "sensor units")
+    mag_bias_y: float = parameter(0.0, "Hard-iron offset, subtracted first.", "sensor units")
+    mag_bias_z: float = parameter(0.0, "Hard-iron offset, subtracted first.", "sensor units")
+    constant_dt: float = parameter(
+        0.0, "Time between gyro samples, used instead of stamps; 0 uses stamps.", "s", 0, 10
+    )
+    publish_tf: bool = parameter(False, "Whether to publish fixed_frame to the IMU's frame.")
+    reverse_tf: bool = parameter(False, "Publish the IMU's frame to fixed_frame instead.")
+    fixed_frame: str = parameter("odom", "The name of the world's frame.")
+    remove_gravity_vector: bool = parameter(False, "Take gravity out of imu/data.")
+    max_tick_rate: float = parameter(
+        50.0, "Most ticks a second; samples in between are integrated.", "Hz", 0.1, 10000
+    )
+    max_sample_age: float = parameter(
+        0.5, "A vector stamped further than this from the gyro is not used.", "s", 0.001, 10
+    )
+    recovery_time: float = parameter(
+        2.0, "How long a refused sensor must agree before it is trusted again.", "s", 0, 600
+    )
+    measurement: str = parameter(
+        "cone",
+        "Angle bounds on gravity and field, or the paper's per-axis bounds on known vectors.",
+        choices=("cone", "quadratic"),
+    )
+    lp_backend: str = parameter(
+        "kernel", "The solver of the linear programs.", choices=("kernel", "highs", "osqp")
+    )
+    reduction: ReductionConfig = ReductionConfig()
+    gyro: GyroConfig = GyroConfig()
+    accel: AccelConfig = AccelConfig()
+    mag: MagConfig = MagConfig()
+    initial: InitialConfig = InitialConfig()
+
+    def __post_init__(self) -> None:
+        for name, owner, field in _leaves(self):
+            value = field.metadata["parameter"].accept(name, getattr(owner, field.name))
+            object.__setattr__(owner, field.name, value)
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        least = self.reduction.max_constraints + 4
+        if self.reduction.max_generators < least:
+            raise ConfigError(
+                "parameter reduction.max_generators must be at least reduction.max_constraints"
+                f" + 4 = {least}, got {self.reduction.max_generators}"
+            )
+        a, b, c, d, e, f, g, h, i = self.mag.soft_iron
+        if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) == 0:
+            raise ConfigError("parameter mag.soft_iron must be an invertible matrix")
+        if self.measurement == "quadratic":
+            for name, sensor in (("accel", self.accel), ("mag", self.mag)):
+                if sensor.window:
+                    raise ConfigError(f"parameter {name}.window must be 0 for measurement quadratic")
+                if not any(sensor.reference):
+                    raise ConfigError(f"parameter {name}.reference must not be all zero")
+        centre, radius = self.initial.centre, self.initial.radius
+        nearest = math.hypot(*(max(0.0, abs(x) - radius) for x in centre))
+        if radius and not nearest <= 1 <= math.hypot(*(abs(x) + radius for x in centre)):
+            raise ConfigError(
+                "parameter initial.centre must be within initial.radius of a unit quaternion"
+            )
+
+    def values(self) -> dict[str, Value]:
+        """Every parameter's value by its dotted name."""
+        return {name: getattr(owner, field.name) for name, owner, field in _leaves(self)}
+
+    def updated(self, values: Mapping[str, object]) -> "AttitudeConfig":
+        """Return a copy with `values`, keyed by dotted name. Raises ConfigError."""
+        changes: dict[str, Any] = {}
+        for name, value in values.items():
+            if name not in PARAMETERS:
+                raise ConfigError(_unknown(name))
+            group, _, leaf = name.rpartition(".")
+            if group:
+                section = changes.get(group, getattr(self, group))
+                changes[group] = dataclasses.replace(section, **{leaf: value})
+            else:
+                changes[leaf] = value
+        return dataclasses.replace(self, **changes)
+
+
+def _leaves(owner: Any, prefix: str = "") -> Iterator[tuple[str, Any, dataclasses.Field[Any]]]:
+    for field in dataclasses.fields(owner):
+        if "parameter" in field.metadata:
+            yield prefix + field.name, owner, field
+        else:
+            yield from _leaves(getattr(owner, field.name), f"{field.name}.")
+
+
+def _unknown(name: str) -> str:
+    close = difflib.get_close_matches(name, PARAMETERS, n=3)
+    hint = f"did you mean {' or '.join(close)}? " if close else ""
+    return f"parameter {name} is unknown; {hint}config/attitude.yaml lists the allowed names"
+
+
+PARAMETERS: dict[str, Parameter] = {
+    name: field.metadata["parameter"] for name, _, field in _leaves(AttitudeConfig())
+}

@@ -1,0 +1,1 @@
+"""Linearisations whose error is bounded by DC programming."""

@@ -1,0 +1,1 @@
+"""Offline evaluation: replay, calibration and the paper's examples."""

@@ -1,0 +1,1 @@
+"""Set-membership filters for any model."""

@@ -1,0 +1,1 @@
+"""The ROS 2 node and the player. Nothing else imports rclpy."""

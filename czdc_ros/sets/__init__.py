@@ -1,0 +1,1 @@
+"""Constrained zonotopes with certified bounds."""
