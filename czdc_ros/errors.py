@@ -22,3 +22,7 @@ class EmptySetError(CzdcError):
     def __init__(self, message: str = "the set is empty", step: str | None = None) -> None:
         super().__init__(message)
         self.step = step
+
+
+class DivergenceError(CzdcError):
+    """A set has grown beyond what floating point can bound."""

@@ -13,12 +13,14 @@ class Linearization(NamedTuple):
     rounding included. The interval carries the constant term and the remainder of Lemma 1.
     Shapes: `matrix` (m, n), the interval (m,), `noise` a set in m dimensions. Arrays are
     contiguous float64. In a relation, an infinite end makes that row an inequality.
+    `coarse` says that the remainder is large, so linearising on a smaller set would pay.
     """
 
     matrix: Array
     lower: Array
     upper: Array
     noise: ConstrainedZonotope | None = None
+    coarse: bool = False
 
 
 class Linearizable(Protocol):

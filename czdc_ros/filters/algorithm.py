@@ -1,0 +1,102 @@
+"""Algorithm 1 of de Paula, Raimondo, Raffo and Teixeira, for any model that can be linearised."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from czdc_ros._arrays import Array
+from czdc_ros.dc.linearization import Linearizable, Linearization
+from czdc_ros.errors import EmptySetError
+from czdc_ros.sets import ConstrainedZonotope
+
+
+class Step(NamedTuple):
+    """A step's outcome.
+
+    `posterior` is the set before reduction and `states` the one to carry on with. `bounds` has
+    the posterior's lower and upper bounds along the directions asked for, as (2, directions).
+    """
+
+    states: ConstrainedZonotope
+    posterior: ConstrainedZonotope
+    bounds: Array
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """The five steps. It keeps no state, so a step that raises changes nothing.
+
+    With `passes` above 1, steps 2 to 4 repeat on their own result while a linearisation is coarse;
+    each pass is an outer bound of the same exact set. With `spare`, the reduction spares the
+    directions whose bounds are asked for, and otherwise it follows Scott's Hausdorff estimate.
+    A strip that takes at most `least_cut` of the set's width is not worth a constraint.
+    """
+
+    max_constraints: int
+    max_generators: int
+    passes: int = 1
+    spare: bool = False
+    least_cut: float = 0.0
+
+    def step(
+        self,
+        states: ConstrainedZonotope,
+        directions: Array,
+        process: Linearizable | None = None,
+        measurements: Sequence[Linearizable] = (),
+        admissibility: Sequence[Linearizable] = (),
+        consistency: Sequence[Linearizable] = (),
+    ) -> Step:
+        """Advance `states`. Raises EmptySetError naming the step that emptied the set."""
+        if process is not None:
+            states = forecast(states, process.linearize(states))
+        stages = (
+            ("assimilation", measurements),
+            ("admissibility", admissibility),
+            ("consistency", consistency),
+        )
+        name = "forecast"
+        try:
+            for _ in range(self.passes):
+                before, coarse = states, False
+                for name, relations in stages:  # noqa: B007 (the handler reports the name)
+                    for relation in relations:
+                        linear = relation.linearize(states)
+                        states = enforce(states, linear, self.least_cut)
+                        coarse = coarse or linear.coarse
+                if states is before or not coarse:
+                    break
+            name = "reduction"
+            bounds = states._bounds(directions, self.spare)
+            reduced = states._reduce(self.max_constraints, self.max_generators, self.spare)
+        except EmptySetError:
+            message = f"the set is empty after the {name} step, so an assumption is broken"
+            raise EmptySetError(message, name) from None
+        return Step(reduced, states, bounds)
+
+
+def forecast(states: ConstrainedZonotope, process: Linearization) -> ConstrainedZonotope:
+    """Theorem 1: the image of the linear part, plus the noise and the remainder."""
+    return states._map(process.matrix, process.lower, process.upper, process.noise)
+
+
+def enforce(
+    states: ConstrainedZonotope, relation: Linearization, least_cut: float = 0.0
+) -> ConstrainedZonotope:
+    """Theorem 2 and Corollary 1: keep the states for which the relation can be zero.
+
+    Returns `states` itself when nothing is cut.
+    """
+    matrix, lower, upper, noise, _ = relation
+    if noise is None:
+        result = states._cut(matrix, lower, upper, least_cut)
+    else:
+        joint = states._product(noise)
+        cut = joint._cut(np.hstack([matrix, np.eye(len(matrix))]), lower, upper, least_cut)
+        projection = np.eye(states.dimension, joint.dimension)
+        result = states if cut is joint else cut.affine_map(projection)
+    if result is not states:
+        result._require_points()
+    return result
