@@ -1,0 +1,102 @@
+"""Outputs that appear whole or not at all, and never at an input's cost."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from czdc_ros.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def _same(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return False
+
+
+def _within(path: Path, other: Path) -> bool:
+    return any(_same(place, other) for place in (path, *path.parents))
+
+
+def _protect(path: PathLike, target: Path, source: PathLike) -> None:
+    real = Path(os.path.realpath(source))
+    # A bag's files may be links to elsewhere, and an input may be a link within the output.
+    parts = [real, *(real.iterdir() if real.is_dir() else ())]
+    places = [Path(os.path.realpath(part)) for part in (*parts, Path(source).parent)]
+    if any(_within(place, target) for place in places):
+        raise InputError(f"the output {path} would overwrite the input {source}; choose another")
+    if _within(target, real):
+        raise InputError(f"the output {path} lies inside the input {source}; choose another")
+
+
+def check_output(
+    path: PathLike, inputs: Iterable[PathLike] = (), *, folder_of: tuple[str, ...] = ()
+) -> Path:
+    """Refuse what `output_path` would refuse, ahead of long work. Returns the real path."""
+    target = Path(os.path.realpath(path))
+    try:
+        for source in inputs:
+            _protect(path, target, source)
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
+        if target.is_dir():
+            if not folder_of:
+                raise InputError(f"cannot write {path}: it is a folder")
+            for entry in target.iterdir():
+                if entry.is_dir() or not any(entry.match(pattern) for pattern in folder_of):
+                    raise InputError(f"will not replace the folder {path}: it holds {entry.name}")
+        elif folder_of and target.exists():
+            raise InputError(f"cannot write the folder {path}: a file has that name")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    return target
+
+
+def _publish(draft: Path, target: Path) -> None:
+    if target.exists():
+        shutil.copymode(target, draft)
+    if not target.is_dir():
+        draft.replace(target)
+        return
+    # No rename replaces a full folder. The old one waits outside the scratch folder, so that it
+    # survives even if putting it back fails.
+    aside = draft.parent.with_name(draft.parent.name + ".old")
+    target.rename(aside)
+    try:
+        draft.rename(target)
+    except BaseException:
+        aside.rename(target)
+        raise
+    shutil.rmtree(aside, ignore_errors=True)
+
+
+@contextmanager
+def output_path(
+    path: PathLike, inputs: Iterable[PathLike] = (), *, folder_of: tuple[str, ...] = ()
+) -> Iterator[Path]:
+    """Yield a path for the caller to create, which becomes `path` if the block succeeds.
+
+    The output is a file, or with `folder_of` a folder. An existing folder is replaced only when
+    all its entries match those patterns. An output that is, holds or lies inside one of `inputs`
+    is refused, also through links. Raises InputError, for any OSError in the block too.
+    """
+    try:
+        given = Path(path)
+        if not folder_of and (given.is_char_device() or given.is_fifo()):
+            # A rename would replace the device or the pipe itself.
+            yield given
+            return
+        target = check_output(path, inputs, folder_of=folder_of)
+        with tempfile.TemporaryDirectory(prefix=".czdc-", dir=target.parent) as scratch:
+            draft = Path(scratch, target.name)
+            yield draft
+            _publish(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None

@@ -1,0 +1,40 @@
+"""Units, by the names that options take and as headers spell them."""
+
+import math
+import re
+import unicodedata
+
+# Time goes to nanoseconds, the rest to rad/s, m/s^2 and tesla.
+FACTORS: dict[str, dict[str, float]] = {
+    "time": {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1},
+    "gyro": {"rad/s": 1.0, "deg/s": math.pi / 180, "mrad/s": 1e-3, "mdeg/s": math.pi / 180e3},
+    "accel": {"m/s2": 1.0, "g": 9.80665, "mg": 9.80665e-3, "ft/s2": 0.3048},
+    "mag": {"T": 1.0, "mT": 1e-3, "uT": 1e-6, "nT": 1e-9, "G": 1e-4, "mG": 1e-7},
+}
+_SPELLINGS = (
+    (r"[\s^*\u00b7._]", ""),
+    ("\u2212", "-"),
+    ("\u03bc|micro", "u"),
+    ("milli", "m"),
+    ("nano", "n"),
+    ("per", "/"),
+    ("seconds?|secs?", "s"),
+    ("radians?", "rad"),
+    ("degrees?|\u00b0", "deg"),
+    ("metres?|meters?", "m"),
+    ("teslas?", "t"),
+    ("gauss|ga$|gs$", "g"),
+    ("dps|degs$|^o/s", "deg/s"),
+    ("^rads$|^radps$", "rad/s"),
+    (r"/?s-(\d)", r"/s\1"),
+    ("/s1$", "/s"),
+    ("^(m/s/s|ms2|mss|mps2|m/ss)$", "m/s2"),
+)
+
+
+def unit_named(quantity: str, text: str) -> str | None:
+    """The key in FACTORS[quantity] that `text` spells, if any."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    return next((unit for unit in FACTORS[quantity] if unit.lower() == text), None)

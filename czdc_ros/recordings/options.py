@@ -1,0 +1,78 @@
+"""What a user may have to say about a recording."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from czdc_ros._arrays import checked
+from czdc_ros.errors import InputError
+from czdc_ros.recordings._rotations import usable
+from czdc_ros.recordings._units import FACTORS, unit_named
+from czdc_ros.recordings.sample import Quaternion
+
+# The CSV columns of each of a Sample's values, in its order.
+COLUMNS = {
+    "gyro": ("gx", "gy", "gz"),
+    "accel": ("ax", "ay", "az"),
+    "mag": ("mx", "my", "mz"),
+    "truth": ("qx", "qy", "qz", "qw"),
+    "recorded": ("recorded_qx", "recorded_qy", "recorded_qz", "recorded_qw"),
+}
+ROLES = ("t", "t_nanosec", "t_received", *(role for roles in COLUMNS.values() for role in roles))
+IDENTITY = (0.0, 0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Choices that settle an ambiguous recording; None leaves a choice to the reader.
+
+    `columns` maps a standard CSV column, such as "gx", to the file's name for it or its number
+    from 1. The truth delivered is truth_world_offset * recorded truth * truth_body_offset, stamped
+    `truth_delay` s earlier. The two uncertainties, in rad and s, are carried for whoever scores.
+    """
+
+    imu_topic: str | None = None
+    mag_topic: str | None = None
+    gyro_topic: str | None = None
+    accel_topic: str | None = None
+    recorded_topic: str | None = None
+    time_unit: str | None = None
+    gyro_unit: str | None = None
+    accel_unit: str | None = None
+    mag_unit: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict, hash=False)
+    use_truth: bool = True
+    truth_topic: str | None = None
+    truth_frame: str | None = None
+    truth_delay: float = 0.0
+    truth_body_offset: Quaternion = IDENTITY
+    truth_world_offset: Quaternion = IDENTITY
+    truth_uncertainty: float = math.radians(1.0)
+    truth_timing_uncertainty: float = 0.006
+
+    def __post_init__(self) -> None:
+        for quantity, units in FACTORS.items():
+            given = getattr(self, f"{quantity}_unit")
+            if given is not None:
+                unit = unit_named(quantity, given)
+                if unit is None:
+                    allowed = ", ".join(units)
+                    raise InputError(f"--{quantity}-unit must be one of {allowed}, got {given!r}")
+                object.__setattr__(self, f"{quantity}_unit", unit)
+        for role in self.columns:
+            if role not in ROLES:
+                raise InputError(f"--column takes one of {', '.join(ROLES)}, got {role!r}")
+        for name in ("truth_body_offset", "truth_world_offset"):
+            offset = usable(tuple(checked(_flag(name), getattr(self, name), (4,)).tolist()))
+            if offset is None:
+                raise InputError(f"{_flag(name)} must be a rotation, got a zero quaternion")
+            object.__setattr__(self, name, offset)
+        if not abs(self.truth_delay) < 9e9:
+            raise InputError(f"--truth-delay must be a time in seconds, got {self.truth_delay}")
+        for name in ("truth_uncertainty", "truth_timing_uncertainty"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise InputError(f"{_flag(name)} must be finite and not negative")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
