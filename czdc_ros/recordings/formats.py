@@ -7,12 +7,15 @@ from czdc_ros._files import PathLike, output_path
 from czdc_ros.errors import InputError
 from czdc_ros.recordings._csv_reader import CsvRecording
 from czdc_ros.recordings._csv_writer import write_csv
+from czdc_ros.recordings._ulog_reader import UlogRecording
 from czdc_ros.recordings.bag_writer import BagWriter
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
 
 _DEFAULTS = ReadOptions()
+# MCAP, sqlite3, ROS 1, and zstd around any of them.
+_BAGS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd")
 _FOREIGN = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
@@ -21,13 +24,28 @@ _FOREIGN = {
 }
 
 
+def _open_bag(path: Path, options: ReadOptions) -> Recording:
+    # Importing the bag libraries takes longer than reading a short CSV file.
+    from czdc_ros.recordings._bag_reader import BagRecording
+
+    return BagRecording(path, options)
+
+
 def _open(path: Path, options: ReadOptions) -> Recording:
+    if path.is_dir():
+        return _open_bag(path, options)
+    if path.name == "metadata.yaml" and path.exists():
+        return _open_bag(path.parent, options)
     if path.exists() and not path.is_file():
         raise InputError("a recording is read more than once, so it must be a file, not a pipe")
     with path.open("rb") as stream:
         head = stream.read(32)
     if not head:
         raise InputError("the file is empty")
+    if head.startswith(_BAGS):
+        return _open_bag(path, options)
+    if head.startswith(b"ULog\x01\x12\x35"):
+        return UlogRecording(path, options)
     for magic, what in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(f"this is {what}")
