@@ -25,6 +25,8 @@ def _within(path: Path, other: Path) -> bool:
 
 def _protect(path: PathLike, target: Path, source: PathLike) -> None:
     real = Path(os.path.realpath(source))
+    if real.name == "metadata.yaml":
+        real = real.parent
     # A bag's files may be links to elsewhere, and an input may be a link within the output.
     parts = [real, *(real.iterdir() if real.is_dir() else ())]
     places = [Path(os.path.realpath(part)) for part in (*parts, Path(source).parent)]

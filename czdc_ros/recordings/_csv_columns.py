@@ -74,7 +74,7 @@ def _role(name: str) -> tuple[str, int] | None:
 
 def _recognise(cell: str) -> tuple[str, int, str] | None:
     """The role, rank and unit that a header states."""
-    cell = cell.strip()
+    cell = cell.strip().replace("\uff08", "(").replace("\uff09", ")")
     if len(cell) > _LONGEST_NAME:
         return None
     if (match := _BRACKETED.fullmatch(cell)) and (found := _role(match[1])):

@@ -1,7 +1,9 @@
 """CSV files as recordings."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import compress, repeat, starmap
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +21,7 @@ from czdc_ros.recordings.sample import Sample
 
 T = TypeVar("T")
 _SENSORS = ("gyro", "accel", "mag")
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max|std)", re.IGNORECASE)
 
 
 class CsvRecording(Recording):
@@ -39,7 +42,12 @@ class CsvRecording(Recording):
         self.has_recorded = "recorded_qx" in self._columns
         # Times may have thousands separators; sensor values hardly do.
         readings = (head.columns[c.place] for role, c in self._columns.items() if role[0] != "t")
-        self._mark = values.decimal_mark(cell for cells in readings for cell in cells[:200])
+        usual = values.decimal_mark(cell for cells in readings for cell in cells[:200])
+        self._marks = {
+            column.place: values.decimal_mark(head.columns[column.place][:200], certain=True)
+            or usual
+            for column in self._columns.values()
+        }
         self._factors = {
             role: FACTORS[group].get(self._unit(group, role) or "", 1.0)
             for group in _SENSORS
@@ -48,7 +56,8 @@ class CsvRecording(Recording):
         }
         time = self._columns["t"]
         unit = self._unit("time", "t") or ("s" if "t_nanosec" in self._columns else None)
-        unit = unit or values.time_unit(time.name, head.columns[time.place], self._mark, self._warn)
+        cells, mark = head.columns[time.place], self._marks[time.place]
+        unit = unit or values.time_unit(time.name, cells, mark, self._warn)
         self._factors.update(t=FACTORS["time"][unit], t_nanosec=1)
         if "t_received" in self._columns:
             self._factors["t_received"] = FACTORS["time"][self._unit("time", "t_received") or unit]
@@ -74,6 +83,8 @@ class CsvRecording(Recording):
         raise InputError("the file has a header but no samples")
 
     def _is_data(self, row: Sequence[str]) -> bool:
+        if _SUMMARY.match(row[self._columns["t"].place]):
+            return False
         return any(values.is_number(row[column.place]) for column in self._columns.values())
 
     def _only_data(self, block: Block) -> Block:
@@ -110,18 +121,18 @@ class CsvRecording(Recording):
     def _plain(self, block: Block, column: Column) -> Sequence[str]:
         """The cells with decimal points. Raises ValueError if they need a closer look."""
         cells = block.columns[column.place]
-        if self._mark != ",":
+        if self._marks[column.place] != ",":
             return cells
         text = "\0".join(cells)
         if "." in text or text.count("\0") >= len(cells):
             raise ValueError
         return text.replace(",", ".").split("\0")
 
-    def _each(self, block: Block, column: Column, parse: Callable[[str], T]) -> list[T]:
+    def _each(self, block: Block, column: Column, parse: Callable[[str, str], T]) -> list[T]:
         parsed = []
         for line, cell in zip(block.lines, block.columns[column.place], strict=True):
             try:
-                parsed.append(parse(cell))
+                parsed.append(parse(cell, self._marks[column.place]))
             except ValueError as error:
                 where = f"line {line}, column {column.name}"
                 raise InputError(f"{where}: {cell.strip()[:40]!r} {error}") from None
@@ -132,7 +143,7 @@ class CsvRecording(Recording):
         try:
             return values.plain_stamps_ns(self._plain(block, column), factor)
         except ValueError:
-            return self._each(block, column, lambda cell: values.stamp_ns(cell, self._mark, factor))
+            return self._each(block, column, partial(values.stamp_ns, factor=factor))
 
     def _numbers(self, block: Block, role: str) -> tuple[list[Any], bool]:
         """A column's values in SI units, None where blank, and whether any may be."""
@@ -145,7 +156,7 @@ class CsvRecording(Recording):
             else:
                 numbers = list(map(float, cells))
         except ValueError:
-            texts = self._each(block, column, lambda cell: values.plain_number(cell, self._mark))
+            texts = self._each(block, column, values.plain_number)
             numbers, gaps = [float(text) if text else None for text in texts], True
         if factor != 1:
             numbers = [number and number * factor for number in numbers]
@@ -159,7 +170,10 @@ class CsvRecording(Recording):
         rows: list[Any] = list(zip(*axes, strict=True))
         if any(gaps):
             blank = (None,) * len(roles)
-            rows = [None if row == blank else _filled(row) if None in row else row for row in rows]
+            rows = [None if row == blank else row for row in rows]
+            if any(None in row for row in rows if row):
+                self._warn(f"some rows hold only a part of {', '.join(roles)}, which is unusable")
+                rows = [row and _filled(row) for row in rows]
         if group in _SENSORS:
             return rows
         norms = list(starmap(math.hypot, filter(None, rows))) or [1.0]

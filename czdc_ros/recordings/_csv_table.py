@@ -14,6 +14,8 @@ _DELIMITERS = ",;\t| "
 _TITLE_LINES = 200
 _BLOCK_CHARACTERS = 1 << 16
 _LONGEST_LINE = 1 << 17
+# A spreadsheet's errors, such as #DIV/0!, are not comments.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _REQUIRED = {"t", "gx", "gy", "gz", "ax", "ay", "az"}
 
 
@@ -95,7 +97,7 @@ def _regular(chunk: str, header: Header) -> list[list[str]] | None:
 def _rows(lines: Iterator[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of its last line; `first` lines came before."""
     # A card that lost power leaves zeros at the end, and a comment may hold a lone quote.
-    cleaned = ("\n" if re.match(r"\s*#", line) else line.strip("\0\x1a") for line in lines)
+    cleaned = ("\n" if _COMMENT.match(line) else line.strip("\0\x1a") for line in lines)
     if delimiter == " ":
         yield from enumerate((line.split() for line in cleaned), first + 1)
         return

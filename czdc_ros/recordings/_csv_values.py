@@ -3,6 +3,7 @@
 import math
 import re
 import statistics
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -13,32 +14,40 @@ from czdc_ros.recordings._units import FACTORS
 
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{4}[-/]\d\d[-/]\d\d)[T_ ]\s*)?(?P<h>\d{1,2}):(?P<m>\d\d):(?P<s>\d\d)"
+    r"(?:(?P<date>\d{4}[-/]\d\d[-/]\d\d|\d\d\.\d\d\.\d{4})[T_ ]\s*)?"
+    r"(?P<h>\d{1,2}):(?P<m>\d\d):(?P<s>\d\d)"
     r"(?:[.,](?P<fraction>\d+))?\s*(?P<zone>Z|[+-]\d\d:?\d\d)?"
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+TELLING_ROWS = 100
 _LATEST = 2**63 - 1
 # An IMU is taken to run at 1 Hz to 8 kHz, and a calendar stamp to lie in the years 2001 to 2096.
 _INTERVALS_NS = (120_000, 10**9)
 _CALENDAR_NS = (10**18, 4 * 10**18)
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """The mark that most of these numbers use, or "" where none shows it."""
+def decimal_mark(cells: Iterable[str], *, certain: bool = False) -> str:
+    """The mark that most of these numbers use, or "" where none shows it.
+
+    With `certain`, a mark that might separate thousands, as in 1.234, does not count.
+    """
+    if certain:
+        cells = (cell for cell in cells if not _THOUSANDS.fullmatch(cell.strip()))
     marks = [match[1] for cell in cells if (match := re.search(r"([.,])\d[^.,]*$", cell[-40:]))]
     return max(".,", key=marks.count) if marks else ""
 
 
 def plain_number(cell: str, mark: str) -> str | None:
     """The cell as Python spells numbers, or None if it is blank. Raises ValueError."""
-    text = cell.strip().lstrip("'").replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("\u2212", "-")
     if text.lower() in _ABSENT:
         return None
     if (match := _GROUPED.fullmatch(text)) and match[1] not in (mark or ".,"):
         text = text.replace(match[1], "")
     if mark and ("," if mark == "." else ".") in text:
-        raise ValueError(f"is not a number with the file's decimal mark {mark!r}")
+        raise ValueError(f"is not a number with the column's decimal mark {mark!r}")
     text = text.replace(",", ".")
     try:
         float(text)
@@ -58,9 +67,8 @@ def is_number(cell: str) -> bool:
 def _clock_ns(match: re.Match[str]) -> int:
     seconds = int(match["h"]) * 3600 + int(match["m"]) * 60 + int(match["s"])
     if match["date"]:
-        day = datetime.fromisoformat(
-            f"{match['date'].replace('/', '-')}T00:00{match['zone'] or 'Z'}"
-        )
+        date = "-".join(reversed(match["date"].replace("/", "-").split(".")))
+        day = datetime.fromisoformat(f"{date}T00:00{match['zone'] or 'Z'}")
         seconds += (day - _EPOCH) // timedelta(seconds=1)
     return seconds * 10**9 + int((match["fraction"] or "")[:9].ljust(9, "0"))
 
@@ -97,10 +105,10 @@ def plain_stamps_ns(cells: Sequence[str], factor: int) -> list[int]:
         raise ValueError from None
 
 
-def time_unit(name: str, cells: Iterable[str], mark: str, warn: Callable[[str], None]) -> str:
+def time_unit(name: str, cells: Sequence[str], mark: str, warn: Callable[[str], None]) -> str:
     """The unit of a time column that states none, from its first cells."""
     times = []
-    for cell in cells:
+    for cell in cells[:TELLING_ROWS]:
         try:
             times.append(float(plain_number(cell, mark) or "nan"))
         except ValueError:

@@ -11,6 +11,13 @@ FACTORS: dict[str, dict[str, float]] = {
     "accel": {"m/s2": 1.0, "g": 9.80665, "mg": 9.80665e-3, "ft/s2": 0.3048},
     "mag": {"T": 1.0, "mT": 1e-3, "uT": 1e-6, "nT": 1e-9, "G": 1e-4, "mG": 1e-7},
 }
+# The degree, micro and square signs of other code pages, as they look when read as Windows-1252.
+_MISREAD = {
+    encoded.decode("cp1252", "replace"): sign
+    for page in ("utf-8", "gbk", "cp932", "cp949", "cp850", "mac-roman")
+    for sign in "\u00b0\u00b5\u03bc\u00b2"
+    if (encoded := sign.encode(page, "ignore"))
+}
 _SPELLINGS = (
     (r"[\s^*\u00b7._]", ""),
     ("\u2212", "-"),
@@ -34,6 +41,8 @@ _SPELLINGS = (
 
 def unit_named(quantity: str, text: str) -> str | None:
     """The key in FACTORS[quantity] that `text` spells, if any."""
+    for misread, sign in _MISREAD.items():
+        text = text.replace(misread, sign)
     text = unicodedata.normalize("NFKC", text).lower()
     for pattern, replacement in _SPELLINGS:
         text = re.sub(pattern, replacement, text)

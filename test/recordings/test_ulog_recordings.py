@@ -1,0 +1,85 @@
+import struct
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from czdc_ros.errors import InputError
+from czdc_ros.recordings import ReadOptions, Sample, open_recording
+
+TOPICS = {
+    "sensor_combined": "uint64_t timestamp;pair[2] other;float[3] gyro_rad;"
+    "float[3] accelerometer_m_s2;uint8_t[4] _padding0;",
+    "vehicle_magnetometer": "uint64_t timestamp;uint64_t timestamp_sample;"
+    "float[3] magnetometer_ga;",
+    "vehicle_attitude_groundtruth": "uint64_t timestamp;float[4] q;",
+}
+
+
+def record(code, data):
+    return struct.pack("<Hc", len(data), code) + data
+
+
+def imu(time):
+    return record(b"D", struct.pack("<HQ6x6f", 0, time, 1, 2, 3, 0, 0, -9.75))
+
+
+def read(tmp_path, body, appended=0, **options):
+    head = b"ULog\x01\x12\x35\x01" + bytes(8)
+    definitions = record(b"F", b"pair:uint8_t a;int16_t b;")
+    for key, (name, fields) in enumerate(TOPICS.items()):
+        definitions += record(b"F", f"{name}:{fields}".encode())
+        definitions += record(b"A", struct.pack("<BH", 0, key) + name.encode())
+    offset = appended and len(head) + 43 + len(definitions) + appended
+    flags = record(b"B", struct.pack("<8xB7x3Q", bool(appended), offset, 0, 0))
+    (tmp_path / "log.ulg").write_bytes(head + flags + definitions + body)
+    return open_recording(tmp_path / "log.ulg", ReadOptions(**options))
+
+
+def test_level_and_heading_north_in_px4_is_level_with_a_yaw_of_90_degrees(tmp_path):
+    field = record(b"D", struct.pack("<HQQ3f", 1, 9, 8, 0.25, 0, 0.5))
+    recording = read(
+        tmp_path, imu(7) + field + record(b"D", struct.pack("<HQ4f", 2, 10, 1, 0, 0, 0))
+    )
+    first, second, third = recording
+    assert first == Sample(7000, 7000, (1, -2, -3), (0, 0, 9.75))
+    assert second == Sample(8000, 9000, field=(2.5e-5, 0, -5e-5))
+    assert Rotation.from_quat(third.truth).as_rotvec() == pytest.approx([0, 0, np.pi / 2])
+    assert (recording.has_field, recording.has_truth, recording.has_recorded) == (True, True, False)
+
+
+def test_damage_is_skipped_up_to_the_next_mark(tmp_path):
+    mark = record(b"S", bytes.fromhex("2f731320250cbb12"))
+    recording = read(tmp_path, imu(1) + b"\xff" * 50 + mark + imu(2) + imu(3)[:20])
+    assert [sample.stamp_ns for sample in recording] == [1000, 2000]
+    assert "truncated or damaged" in recording.warnings[0]
+
+
+def test_a_crash_report_is_not_read_as_the_rest_of_a_message(tmp_path):
+    cut = imu(1) + imu(2)[:20]
+    recording = read(tmp_path, cut + record(b"M", bytes(60)), appended=len(cut))
+    assert [sample.stamp_ns for sample in recording] == [1000]
+
+
+def test_missing_topics_are_named(tmp_path):
+    with pytest.raises(InputError, match="no sensor_combined"):
+        read(tmp_path, b"")
+    with pytest.raises(InputError, match="--truth-topic mocap"):
+        read(tmp_path, imu(1), truth_topic="mocap")
+
+
+def test_a_real_log_agrees_with_pyulog_and_with_itself(shared_data):
+    pyulog = pytest.importorskip("pyulog", reason="pyulog is absent")
+    path = shared_data / "bags" / "px4_sample.ulg"
+    table = pyulog.ULog(str(path), ["sensor_combined"]).get_dataset("sensor_combined").data
+    samples = list(open_recording(path))
+    imus = [sample for sample in samples if sample.rate]
+    assert [sample.stamp_ns for sample in imus] == (table["timestamp"] * 1000).tolist()
+    rates = np.column_stack([table[f"gyro_rad[{axis}]"] for axis in range(3)])
+    np.testing.assert_array_equal([sample.rate for sample in imus], rates * (1, -1, -1))
+    fields = [sample for sample in samples if sample.field]
+    assert len({sample.stamp_ns for sample in fields}) == len(fields) > 1000
+
+    attitude = Rotation.from_quat(next(sample.recorded for sample in samples if sample.recorded))
+    assert attitude.apply(imus[0].acceleration) == pytest.approx((0, 0, 9.7), abs=0.3)
+    assert attitude.apply(fields[0].field) == pytest.approx((0, 2.1e-5, -4.3e-5), abs=3e-6)
