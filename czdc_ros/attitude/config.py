@@ -50,6 +50,12 @@ class GyroConfig:
     max_interval: float = parameter(
         0.11, "A longer time between two samples is always a gap.", "s", 0.001, 10
     )
+    gap_tolerance: float = parameter(
+        0.02, "Missing time up to this long is bridged by the samples around it.", "s", 0, 10
+    )
+    delay_bound: float = parameter(
+        0.0, "Bound on the stamps' error; the outputs widen by the rate times this.", "s", 0, 1
+    )
     holds: str = parameter(
         "since_previous",
         "The interval whose mean rate a sample gives.",
@@ -66,7 +72,7 @@ class AccelConfig:
         0.1, "Bound on the angle between the average and up, at rest.", "rad", 0, 1.5
     )
     angle_per_rate: float = parameter(
-        0.003, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
+        0.001, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
     )
     gravity: float = parameter(9.81, "The reading's norm at rest.", "m/s^2", 1e-6, 1e6)
     gravity_tolerance: float = parameter(
@@ -86,10 +92,10 @@ class MagConfig:
 
     window: float = parameter(1.0, "Length of the average; 0 uses single samples.", "s", 0, 60)
     angle_bound: float = parameter(
-        0.12, "Bound on the angle between the average and the true field, at rest.", "rad", 0, 1.5
+        0.13, "Bound on the angle between the average and the true field, at rest.", "rad", 0, 1.5
     )
     angle_per_rate: float = parameter(
-        0.003, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
+        0.001, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
     )
     delay: float = parameter(0.0, "How far the field lags the gyro.", "s", -0.25, 0.25)
     soft_iron: Vector = parameter(
@@ -104,6 +110,9 @@ class MagConfig:
     dip: float = parameter(0.0, "The field's angle below the horizon.", "rad", -1.571, 1.571)
     dip_tolerance: float = parameter(
         0.09, "The field is refused when its dip is off by more than this.", "rad", 0, 3.142
+    )
+    heading_tolerance: float = parameter(
+        0.35, "The field is refused when it turns by this more than the gyro allows.", "rad", 0, 7
     )
     lookback: float = parameter(
         10.0, "On a refusal, what the field said for this long is withdrawn too.", "s", 0, 600
@@ -121,7 +130,7 @@ class MagConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class InitialConfig:
-    """An optional box of quaternions known to hold the attitude at the first gyro sample."""
+    """Quadratic measurement: a box known to hold the quaternion at the first gyro sample."""
 
     centre: Vector = parameter((0.0, 0.0, 0.0, 1.0), "The box's centre: x, y, z, w.", "", -1, 1)
     radius: float = parameter(0.0, "The box's half width; 0 for no prior.", "", 0, 1)
@@ -159,6 +168,9 @@ class AttitudeConfig:
     recovery_time: float = parameter(
         2.0, "How long a refused sensor must agree before it is trusted again.", "s", 0, 600
     )
+    restart_time: float = parameter(
+        15.0, "A contradiction that lasts this long restarts the estimator.", "s", 0, 1e6
+    )
     measurement: str = parameter(
         "cone",
         "Angle bounds on gravity and field, or the paper's per-axis bounds on known vectors.",
@@ -192,9 +204,13 @@ class AttitudeConfig:
         if self.measurement == "quadratic":
             for name, sensor in (("accel", self.accel), ("mag", self.mag)):
                 if sensor.window:
-                    raise ConfigError(f"parameter {name}.window must be 0 for measurement quadratic")
+                    raise ConfigError(
+                        f"parameter {name}.window must be 0 for measurement quadratic"
+                    )
                 if not any(sensor.reference):
                     raise ConfigError(f"parameter {name}.reference must not be all zero")
+        elif self.initial.radius:
+            raise ConfigError("parameter initial.radius must be 0 unless measurement is quadratic")
         centre, radius = self.initial.centre, self.initial.radius
         nearest = math.hypot(*(max(0.0, abs(x) - radius) for x in centre))
         if radius and not nearest <= 1 <= math.hypot(*(abs(x) + radius for x in centre)):

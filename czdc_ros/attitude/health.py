@@ -1,5 +1,7 @@
 """What the estimator tells the user about its inputs."""
 
+import math
+from collections import Counter
 from dataclasses import dataclass
 
 
@@ -14,3 +16,55 @@ class Fault:
     sensor: str
     kind: str
     message: str
+
+
+class FaultLog:
+    """The present faults, and how often each has begun or, for passing events, happened."""
+
+    LINGER = 2.0  # seconds for which a passing event stays listed
+
+    def __init__(self) -> None:
+        self.faults: tuple[Fault, ...] = ()
+        self.counts: Counter[str] = Counter()
+        self._entries: dict[str, tuple[Fault, float]] = {}
+        self._now = 0.0
+
+    def advance(self, seconds: float) -> None:
+        """Let time pass, and forget the events that have lingered long enough."""
+        self._now += seconds
+        if self._entries:
+            for key in [key for key, (_, end) in self._entries.items() if end < self._now]:
+                self._remove(key)
+
+    def event(self, sensor: str, kind: str, message: str) -> None:
+        """Count something that happened just now."""
+        key = f"{sensor}.{kind}"
+        self.counts[key] += 1
+        fault = self._entries[key][0] if key in self._entries else Fault(sensor, kind, message)
+        self._put(key, fault, self._now + self.LINGER)
+
+    def state(self, slot: str, fault: Fault | None) -> None:
+        """Set or clear a lasting fault. Its message stays the first for as long as its kind does."""
+        if fault is None:
+            if slot in self._entries:
+                self._remove(slot)
+        elif slot not in self._entries or self._entries[slot][0].kind != fault.kind:
+            self.counts[f"{fault.sensor}.{fault.kind}"] += 1
+            self._put(slot, fault, math.inf)
+
+    def has_event(self, key: str) -> bool:
+        """Whether the event `sensor.kind` is still listed."""
+        return key in self._entries
+
+    def clear(self) -> None:
+        """Forget the present faults; the counts stay."""
+        self._entries.clear()
+        self.faults = ()
+
+    def _put(self, key: str, fault: Fault, end: float) -> None:
+        self._entries[key] = fault, end
+        self.faults = tuple(fault for fault, _ in self._entries.values())
+
+    def _remove(self, key: str) -> None:
+        del self._entries[key]
+        self.faults = tuple(fault for fault, _ in self._entries.values())

@@ -1,0 +1,129 @@
+# Every parameter with its default. The defaults suit a hand-held MEMS IMU anywhere on Earth.
+# The bounds are assumptions: docs/guarantee.md says what follows from them.
+/**:
+  ros__parameters:
+    # Imu and MagneticField topics, or three of vectors. [imu, vectors]
+    input: "imu"
+    # Whether to use the magnetometer.
+    use_mag: true
+    # The world's axes. [enu, ned, nwu]
+    world_frame: "enu"
+    # Added to the yaw of every output. [rad]
+    yaw_offset: 0.0
+    # How far east of true north magnetic north is. [rad]
+    declination: 0.0
+    # Hard-iron offset, subtracted first. [sensor units]
+    mag_bias_x: 0.0
+    # Hard-iron offset, subtracted first. [sensor units]
+    mag_bias_y: 0.0
+    # Hard-iron offset, subtracted first. [sensor units]
+    mag_bias_z: 0.0
+    # Time between gyro samples, used instead of stamps; 0 uses stamps. [s]
+    constant_dt: 0.0
+    # Whether to publish fixed_frame to the IMU's frame.
+    publish_tf: false
+    # Publish the IMU's frame to fixed_frame instead.
+    reverse_tf: false
+    # The name of the world's frame.
+    fixed_frame: "odom"
+    # Take gravity out of imu/data.
+    remove_gravity_vector: false
+    # Most ticks a second; samples in between are integrated. [Hz]
+    max_tick_rate: 50.0
+    # A vector stamped further than this from the gyro is not used. [s]
+    max_sample_age: 0.5
+    # How long a refused sensor must agree before it is trusted again. [s]
+    recovery_time: 2.0
+    # A contradiction that lasts this long restarts the estimator. [s]
+    restart_time: 15.0
+    # Angle bounds on gravity and field, or the paper's per-axis bounds on known vectors. [cone,
+    # quadratic]
+    measurement: "cone"
+    # The solver of the linear programs. [kernel, highs, osqp]
+    lp_backend: "kernel"
+
+    reduction:
+      # Constraints kept after each tick.
+      max_constraints: 10
+      # Generators kept after each tick; at least max_constraints + 4.
+      max_generators: 30
+
+    gyro:
+      # Known bias, subtracted first. [rad/s]
+      bias: [0.0, 0.0, 0.0]
+      # Bound on the norm of the bias left. [rad/s]
+      bias_bound: 0.01
+      # Bound on the noise of each axis. [rad/s]
+      noise_bound: 0.002
+      # Bound on the error per unit of rate.
+      scale_bound: 0.02
+      # Promise that the sensor rests this long after the first sample, which measures the bias. [s]
+      still_at_start: 0.0
+      # Bound on how fast a bias measured at rest changes. [rad/s^2]
+      bias_drift: 1.0e-05
+      # Bound on the true rate while samples are missing or unusable. [rad/s]
+      max_rate: 40.0
+      # A reading this large on one axis is taken as clipped. [rad/s]
+      saturation: 34.0
+      # A longer time between two samples is always a gap. [s]
+      max_interval: 0.11
+      # Missing time up to this long is bridged by the samples around it. [s]
+      gap_tolerance: 0.02
+      # Bound on the stamps' error; the outputs widen by the rate times this. [s]
+      delay_bound: 0.0
+      # The interval whose mean rate a sample gives. [since_previous, until_next]
+      holds: "since_previous"
+
+    accel:
+      # Length of the average; 0 uses single samples. [s]
+      window: 4.0
+      # Bound on the angle between the average and up, at rest. [rad]
+      angle_bound: 0.1
+      # What that bound gains per rad/s of mean rate in the window. [s]
+      angle_per_rate: 0.001
+      # The reading's norm at rest. [m/s^2]
+      gravity: 9.81
+      # The average is refused when its norm is off by more than this share.
+      gravity_tolerance: 0.15
+      # Quadratic measurement: bound on each axis' error. [sensor units]
+      axis_bound: 0.15
+      # Quadratic measurement: the vector in the world. [sensor units]
+      reference: [1.0, 0.0, 0.0]
+
+    mag:
+      # Length of the average; 0 uses single samples. [s]
+      window: 1.0
+      # Bound on the angle between the average and the true field, at rest. [rad]
+      angle_bound: 0.13
+      # What that bound gains per rad/s of mean rate in the window. [s]
+      angle_per_rate: 0.001
+      # How far the field lags the gyro. [s]
+      delay: 0.0
+      # Matrix, by rows, applied after mag_bias_x/y/z is subtracted.
+      soft_iron: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+      # The field's norm; 0 learns it. [sensor units]
+      strength: 0.0
+      # The field is refused when its norm is off by more than this share.
+      strength_tolerance: 0.1
+      # Whether mag.dip is given; otherwise it is learnt.
+      dip_known: false
+      # The field's angle below the horizon. [rad]
+      dip: 0.0
+      # The field is refused when its dip is off by more than this. [rad]
+      dip_tolerance: 0.09
+      # The field is refused when it turns by this more than the gyro allows. [rad]
+      heading_tolerance: 0.35
+      # On a refusal, what the field said for this long is withdrawn too. [s]
+      lookback: 10.0
+      # A refused field this long steady is learnt anew; 0 never. [s]
+      relearn_time: 300.0
+      # Quadratic measurement: bound on each axis' error. [sensor units]
+      axis_bound: 0.15
+      # Quadratic measurement: the vector in the world. [sensor units]
+      reference: [0.0, 1.0, 0.0]
+
+    initial:
+      # The box's centre: x, y, z, w.
+      centre: [0.0, 0.0, 0.0, 1.0]
+      # The box's half width; 0 for no prior.
+      radius: 0.0

@@ -1,0 +1,15 @@
+"""The small values that the estimator passes around."""
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]  # x, y, z, w
+
+IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
+X_AXIS: Vector = (1.0, 0.0, 0.0)
+Y_AXIS: Vector = (0.0, 1.0, 0.0)
+Z_AXIS: Vector = (0.0, 0.0, 1.0)
+AXES = (X_AXIS, Y_AXIS, Z_AXIS)
+
+# Added to each closed-form bound. Those take under 500 operations on numbers of size at most 4,
+# each off by at most 4 * 2**-52 (libm included), and none amplifies an error that the margin has
+# not already been added to.
+MARGIN = 1e-12

@@ -1,0 +1,169 @@
+"""What the estimator says at a tick."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude._types import MARGIN, Quaternion, Vector
+from czdc_ros.attitude.health import Fault
+from czdc_ros.attitude.model import double_asin
+from czdc_ros.errors import InputError
+from czdc_ros.sets import ConstrainedZonotope
+
+INITIALIZING, OK, DEGRADED = "initializing", "ok", "degraded"
+
+
+class Bounds(NamedTuple):
+    """A tracker's result. `lower` and `upper` enclose `states`, or are +-1 without a set."""
+
+    centre: Quaternion
+    tilt: float
+    heading: float
+    lower: Quaternion = (-1.0, -1.0, -1.0, -1.0)
+    upper: Quaternion = (1.0, 1.0, 1.0, 1.0)
+    states: ConstrainedZonotope | None = None
+
+    def widened(self, angle: float) -> "Bounds":
+        """The bounds after an unknown rotation of at most `angle`."""
+        tilt = min(self.tilt + angle, math.pi)
+        # The error's z is the sine of its distance from a plane, and no rotation moves it further.
+        twist = self.heading + angle
+        heading = heading_bound(math.sin(twist / 2), tilt) if twist < math.pi else math.pi
+        a, b, c, d = self.lower
+        e, f, g, h = self.upper
+        s = angle / 2
+        lower, upper = (a - s, b - s, c - s, d - s), (e + s, f + s, g + s, h + s)
+        return Bounds(self.centre, tilt, heading, lower, upper)
+
+
+def heading_bound(z: float, tilt: float) -> float:
+    """Bound the heading error from |z| of the error: z = cos(tilt / 2) sin(heading / 2)."""
+    level = math.cos(tilt / 2) - MARGIN
+    return min(double_asin(z / level), math.pi) if level > 0 else math.pi
+
+
+def angle_bound(tilt: float, heading: float) -> float:
+    """Bound the whole error: its w is cos(tilt / 2) cos(heading / 2)."""
+    sine = math.hypot(math.sin(tilt / 2), math.cos(tilt / 2) * math.sin(heading / 2))
+    return min(double_asin(sine), math.pi)
+
+
+def error_angles(attitude: Quaternion, centre: Quaternion) -> Vector:
+    """The tilt, heading and total angle of attitude centre^-1, in rad."""
+    x, y, z, w = rot.divide(attitude, centre)
+    return (
+        2 * math.atan2(math.hypot(x, y), math.hypot(z, w)),
+        2 * math.atan2(abs(z), abs(w)),
+        2 * math.atan2(math.hypot(x, y, z), abs(w)),
+    )
+
+
+@dataclass(slots=True)
+class Estimate:
+    """The attitude at `stamp_ns`, body to world, and how wrong it can be.
+
+    Quaternions are (x, y, z, w) and angles in rad. `lower` and `upper` hold the true q or -q, with
+    the sign of `orientation`. `status` is initializing (the bounds are trivial), ok or degraded.
+    `heading_reference` is magnetic, start (relative to the first sample) or given (by the
+    references of the quadratic measurement).
+    """
+
+    stamp_ns: int
+    status: str
+    orientation: Quaternion
+    lower: Quaternion
+    upper: Quaternion
+    tilt_bound: float
+    heading_bound: float
+    angle_bound: float
+    heading_reference: str
+    faults: tuple[Fault, ...]
+    _states: ConstrainedZonotope | None = field(default=None, repr=False, compare=False)
+
+    def rpy(self) -> Vector:
+        """The centre's roll, pitch and yaw about fixed axes, as ROS uses them."""
+        x, y, z, w = self.orientation
+        # Half sums and differences stay accurate at gimbal lock, unlike an arc sine.
+        total, difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
+        pitch = 2 * math.atan2(math.hypot(w + y, z - x), math.hypot(w - y, z + x)) - math.pi / 2
+        roll, yaw = total - difference, total + difference
+        return math.remainder(roll, math.tau), pitch, math.remainder(yaw, math.tau)
+
+    def rpy_bounds(self) -> tuple[Vector, Vector]:
+        """Lower and upper roll, pitch and yaw.
+
+        An interval runs through the centre's angle and may pass +-pi: it holds the true angle plus
+        a multiple of 2 pi. Where gimbal lock is possible, roll and yaw are [-pi, pi].
+        """
+        roll, pitch, yaw = self.rpy()
+        tilt = self.tilt_bound + MARGIN
+        roll_error = yaw_error = math.pi
+        steepest = abs(pitch) + tilt + 1e-6
+        if steepest < math.pi / 2:
+            # Roll and pitch are the longitude and latitude of the vertical, seen from the body.
+            roll_error = double_asin(math.sin(tilt) / math.cos(abs(pitch) + MARGIN)) / 2 + 1e-9
+            # A tilt swings the bearing of the body's x no faster than the tangent of its slope.
+            yaw_error = self.heading_bound + min(roll_error, tilt * math.tan(steepest)) + 1e-9
+        rolls, yaws = (
+            (middle - error, middle + error) if error < math.pi else (-math.pi, math.pi)
+            for middle, error in ((roll, roll_error), (yaw, yaw_error))
+        )
+        return (
+            (rolls[0], max(pitch - tilt, -math.pi / 2), yaws[0]),
+            (rolls[1], min(pitch + tilt, math.pi / 2), yaws[1]),
+        )
+
+    def variances(self) -> Vector:
+        """About the world's x, y and z: those of an error spread evenly between the bounds."""
+        return self.tilt_bound**2 / 3, self.tilt_bound**2 / 3, self.heading_bound**2 / 3
+
+    def distance_outside(self, orientation: Quaternion, *, tilt_only: bool = False) -> float:
+        """The angle by which an orientation lies outside the set; 0 inside.
+
+        The set is what the tilt bound, the heading bound and the constrained zonotope share, and
+        the result is the largest of the three distances. `tilt_only` suits an orientation whose
+        heading has another reference.
+        """
+        if not 1e-6 < math.hypot(*orientation) < 1e6:
+            raise InputError(f"an orientation must be a finite, non-zero quaternion: {orientation}")
+        q = rot.normalize(orientation)
+        tilt, heading, _ = error_angles(q, self.orientation)
+        distance = max(tilt - self.tilt_bound, 0.0)
+        if tilt_only:
+            return distance
+        # Near a tilt of pi a tiny rotation changes the heading at will; the cosine allows for it.
+        distance = max(distance, (heading - self.heading_bound) * math.cos(tilt / 2))
+        if self._states is not None:
+            if rot.inner(q, self.orientation) < 0:
+                q = (-q[0], -q[1], -q[2], -q[3])
+            if not self._states.contains(q, 1e-9):
+                chord = math.dist(self._states.nearest_point(q), q)
+                distance = max(distance, 4 * math.asin(min(chord / 2, 1)))
+        return distance
+
+
+def publish(
+    stamp_ns: int, status: str, bounds: Bounds, reference: str, faults: tuple[Fault, ...]
+) -> Estimate:
+    """Make an estimate, with the hull that the set and the angle bounds share."""
+    centre, tilt, heading, lower, upper, states = bounds
+    if tilt < math.pi:
+        low, high = rot.hull_of_bounds(centre, tilt, heading)
+        lower = _tighter(lower, low, centre, -1)
+        upper = _tighter(upper, high, centre, 1)
+    else:
+        lower, upper = Bounds._field_defaults["lower"], Bounds._field_defaults["upper"]
+    angle = angle_bound(tilt, heading)
+    return Estimate(
+        stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults, states
+    )
+
+
+def _tighter(first: Quaternion, second: Quaternion, centre: Quaternion, side: int) -> Quaternion:
+    inner, outer = (min, max) if side > 0 else (max, min)
+    x, y, z, w = (
+        outer(inner(a, b + side * MARGIN, float(side)), c)
+        for a, b, c in zip(first, second, centre, strict=True)
+    )
+    return x, y, z, w

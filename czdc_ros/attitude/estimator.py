@@ -1,0 +1,275 @@
+"""The attitude estimator: samples in, estimates out. It knows time only from the stamps."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude._centre import CentreFilter
+from czdc_ros.attitude._types import Quaternion, Vector
+from czdc_ros.attitude.clock import GyroClock, TimeJumpError
+from czdc_ros.attitude.cone_tracker import ConeTracker
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Bounds, Estimate, publish
+from czdc_ros.attitude.gyro import Gyro, RotationLostError
+from czdc_ros.attitude.health import Fault, FaultLog
+from czdc_ros.attitude.model import Turn
+from czdc_ros.attitude.quadratic_tracker import QuadraticTracker
+from czdc_ros.attitude.streams import VectorStream
+from czdc_ros.errors import ConfigError, InputError
+
+RECONFIGURABLE = ("reduction.max_constraints", "reduction.max_generators", "max_tick_rate")
+
+_LARGEST_ACCELERATION = 30  # g: the corner of the widest common range
+_TICKS_KEPT = 128
+_GYRO_EVENTS = ("gyro.gap", "gyro.invalid", "gyro.saturated")
+
+
+class _Tick(NamedTuple):
+    estimate: Estimate
+    orientation: Quaternion  # of the gyro's frame
+    drift: float
+
+
+class AttitudeEstimator:
+    """Bounds the attitude from gyro, accelerometer and magnetometer samples.
+
+    Stamps are integer nanoseconds. `received_ns` stands in for stamps that a driver leaves at zero.
+    Vectors are in the body frame: rad/s, m/s^2, and the field in any one unit. A gyro sample
+    returns an Estimate when it is a tick. Bad samples never raise; they show in `faults`.
+
+    >>> estimator = AttitudeEstimator()
+    >>> for k in range(501):
+    ...     estimator.add_field(k * 10_000_000, (0, 20e-6, -40e-6))
+    ...     estimate = estimator.add_imu(k * 10_000_000, (0, 0, 0), (0, 0, 9.81))
+    >>> estimate.status, round(estimate.tilt_bound, 2)
+    ('ok', 0.1)
+    """
+
+    def __init__(self, config: AttitudeConfig | None = None) -> None:
+        self._config = config = config or AttitudeConfig()
+        self._log = FaultLog()
+        self._hard_iron = config.mag_bias_x, config.mag_bias_y, config.mag_bias_z
+        self._corrects_field = any(self._hard_iron) or config.mag.soft_iron != _NO_SOFT_IRON
+        self._begin(first=True)
+
+    @property
+    def config(self) -> AttitudeConfig:
+        """The parameters in use."""
+        return self._config
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """What is wrong now."""
+        return self._log.faults
+
+    @property
+    def counts(self) -> Mapping[str, int]:
+        """How often each fault has occurred, by `sensor.kind`; skipped samples count singly."""
+        return dict(self._log.counts)
+
+    @property
+    def gyro_bias(self) -> Vector:
+        """The centre's estimate of the gyro's bias, in rad/s. It is no bound."""
+        (a, b, c), (x, y, z) = self._config.gyro.bias, self._centre.bias()
+        return a + x, b + y, c + z
+
+    def reset(self) -> None:
+        """Start again. The prior and still_at_start speak of the first start only."""
+        self._log.clear()
+        self._begin(first=False)
+
+    def reconfigure(self, config: AttitudeConfig) -> None:
+        """Change the reduction orders or the tick rate while running. Raises ConfigError."""
+        old = self._config.values()
+        for name, value in config.values().items():
+            if value != old[name] and name not in RECONFIGURABLE:
+                allowed = ", ".join(RECONFIGURABLE)
+                raise ConfigError(f"parameter {name} cannot change while running; {allowed} can")
+        self._config = config
+        self._tracker.reconfigure(config)
+
+    def add_acceleration(
+        self, stamp_ns: int, acceleration: Sequence[float], received_ns: int = 0
+    ) -> None:
+        """Take an acceleration that comes apart from the gyro."""
+        vector = _vector("acceleration", stamp_ns, acceleration)
+        if self._accel.is_usable(vector):
+            self._accel.waiting.append((stamp_ns, received_ns, vector))
+
+    def add_field(self, stamp_ns: int, field: Sequence[float], received_ns: int = 0) -> None:
+        """Take a magnetic field."""
+        vector = _vector("field", stamp_ns, field)
+        if self._config.use_mag and self._mag.is_usable(vector):
+            if self._corrects_field:
+                vector = _corrected(vector, self._hard_iron, self._config.mag.soft_iron)
+            self._mag.waiting.append((stamp_ns, received_ns, vector))
+
+    def add_gyro(
+        self, stamp_ns: int, rate: Sequence[float], received_ns: int = 0
+    ) -> Estimate | None:
+        """Take a rate that comes apart from the acceleration."""
+        return self.add_imu(stamp_ns, rate, None, received_ns)
+
+    def add_imu(
+        self,
+        stamp_ns: int,
+        rate: Sequence[float],
+        acceleration: Sequence[float] | None,
+        received_ns: int = 0,
+    ) -> Estimate | None:
+        """Take a rate with the acceleration of the same time."""
+        turning = _vector("rate", stamp_ns, rate)
+        force = None if acceleration is None else _vector("acceleration", stamp_ns, acceleration)
+        if force is not None and not self._accel.is_usable(force):
+            force = None
+        try:
+            ready = self._clock.push(stamp_ns, received_ns, turning, force)
+        except TimeJumpError as jump:
+            self.reset()
+            self._log.event("clock", "restart", f"the estimator restarted because {jump}")
+            ready = self._clock.push(stamp_ns, received_ns, turning, force)
+        clock = self._clock
+        for _, interval, turning, force in ready:
+            try:
+                self._gyro.add(interval, clock.usual, turning)
+            except RotationLostError:
+                self._resume(turning)
+            if force is not None:
+                self._accel.place(0, force)
+        if self._accel.waiting:
+            self._accel.place_waiting(clock)
+        if self._mag.waiting:
+            self._heard_field = True
+            self._mag.place_waiting(clock)
+        if self._frame.time_ns < self._due_ns:
+            return None
+        estimate = self._tick()
+        # A first stamp of zero may be unset, and then its time is not known yet.
+        return (
+            estimate if clock.stamp or not received_ns or estimate.status != INITIALIZING else None
+        )
+
+    def latest(self) -> Estimate | None:
+        """The last tick's estimate, carried by the gyro to its newest sample."""
+        if not self._ticks:
+            return None
+        estimate, orientation, drift = self._ticks[-1]
+        if estimate.stamp_ns == self._clock.stamp:
+            return estimate
+        turn = rot.multiply(rot.invert(orientation), self._frame.orientation)
+        centre = rot.normalize(rot.multiply(estimate.orientation, turn))
+        bounds = Bounds(centre, estimate.tilt_bound, estimate.heading_bound)
+        bounds = bounds.widened(self._frame.drift - drift + self._blur())
+        reference = estimate.heading_reference
+        return publish(self._clock.stamp, estimate.status, bounds, reference, self.faults)
+
+    def check(
+        self, stamp_ns: int, orientation: Quaternion, *, tilt_only: bool = False
+    ) -> float | None:
+        """The angle by which another filter's orientation lies outside the set at its stamp.
+
+        None if there is no guarantee for that time: it is too old, ahead of the gyro, or before the
+        first bound. The gyro carries the orientation to the tick before, and its drift is allowed.
+        """
+        then = self._frame.at(self._frame.time_ns + min(stamp_ns - self._clock.stamp, 1))
+        tick = next((t for t in reversed(self._ticks) if t.estimate.stamp_ns <= stamp_ns), None)
+        if then is None or tick is None or tick.estimate.status == INITIALIZING:
+            return None
+        back = rot.multiply(rot.invert(then[0]), tick.orientation)
+        distance = tick.estimate.distance_outside(
+            rot.multiply(orientation, back), tilt_only=tilt_only
+        )
+        return max(distance - max(then[1] - tick.drift, 0.0), 0.0)
+
+    def _begin(self, first: bool) -> None:
+        self._clock = GyroClock(self._config.constant_dt, self._log)
+        self._centre = CentreFilter(self._config.gyro.bias_bound)
+        self._heard_field = False
+        self._build(first)
+
+    def _build(self, first: bool) -> None:
+        config, log = self._config, self._log
+        self._gyro = Gyro(config.gyro, self._centre, log, at_rest=first)
+        self._frame = frame = self._gyro.frame
+        age, accel, mag = config.max_sample_age, config.accel, config.mag
+        # Missing accelerations no longer cancel, so that window stands only short holes.
+        self._accel = VectorStream(
+            "accel",
+            frame,
+            log,
+            window=accel.window,
+            longest_hole=accel.window / 32,
+            max_age=age,
+            largest=_LARGEST_ACCELERATION * accel.gravity if config.measurement == "cone" else 1e30,
+        )
+        self._mag = VectorStream(
+            "mag", frame, log, window=mag.window, longest_hole=age, max_age=age, delay=mag.delay
+        )
+        self._tracker: ConeTracker | QuadraticTracker = (
+            ConeTracker(config, frame, self._accel, self._mag, log, self._centre)
+            if config.measurement == "cone"
+            else QuadraticTracker(config, frame, self._accel, self._mag, log, use_prior=first)
+        )
+        self._ticks: deque[_Tick] = deque(maxlen=_TICKS_KEPT)
+        self._due_ns = self._ticked_ns = 0
+
+    def _resume(self, rate: Vector) -> None:
+        """Start again after lost rotation, keeping what does not depend on the attitude."""
+        earlier, accel, mag = self._tracker, self._accel, self._mag
+        self._centre.forget_tilt()
+        self._centre.forget_heading()
+        self._build(first=False)
+        self._accel.waiting, self._mag.waiting = accel.waiting, mag.waiting
+        if isinstance(earlier, ConeTracker) and isinstance(self._tracker, ConeTracker):
+            self._tracker.heading.forget()
+            self._tracker.heading.watch.inherit(earlier.heading.watch)
+        self._gyro.add(0, 0.0, rate)
+        self._log.event("gyro", "restart", "the estimator restarted because rotation was lost")
+
+    def _blur(self) -> float:
+        """The rotation that fits into the doubt about the stamp."""
+        return self._gyro.speed * (self._config.gyro.delay_bound + self._clock.burst_span * 1e-9)
+
+    def _tick(self) -> Estimate:
+        frame, tracker, log = self._frame, self._tracker, self._log
+        now, period = frame.time_ns, round(1e9 / self._config.max_tick_rate)
+        # A tick may come a tenth early, so that jitter skips none; the mean rate is still kept.
+        self._due_ns = max(self._due_ns, now - period // 5) + period - (0 if now else period // 10)
+        log.advance((now - self._ticked_ns) * 1e-9)
+        self._ticked_ns = now
+        if self._heard_field and isinstance(tracker, ConeTracker) and not tracker.heading.magnetic:
+            tracker.heading.hear_field()
+        bounds = tracker.tick(Turn(*frame.take_turn()))
+        if blur := self._blur():
+            bounds = bounds.widened(blur)
+        if bounds.tilt >= math.pi:
+            status, bounds = INITIALIZING, Bounds(bounds.centre, math.pi, math.pi)
+        elif tracker.degraded or (log.faults and any(map(log.has_event, _GYRO_EVENTS))):
+            status = DEGRADED
+        else:
+            status = OK
+        estimate = publish(self._clock.stamp, status, bounds, tracker.heading_reference, log.faults)
+        self._ticks.append(_Tick(estimate, frame.orientation, frame.drift))
+        return estimate
+
+
+_NO_SOFT_IRON = AttitudeConfig().mag.soft_iron
+
+
+def _vector(name: str, stamp_ns: int, values: Sequence[float]) -> Vector:
+    try:
+        x, y, z = values
+        stamp_ns.__index__()
+        return float(x), float(y), float(z)
+    except AttributeError:
+        raise InputError(f"stamp_ns must be an integer of nanoseconds, got {stamp_ns!r}") from None
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be three numbers, got {values!r}") from None
+
+
+def _corrected(field: Vector, offset: Vector, matrix: tuple[float, ...]) -> Vector:
+    x, y, z = field[0] - offset[0], field[1] - offset[1], field[2] - offset[2]
+    a, b, c, d, e, f, g, h, i = matrix
+    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z

@@ -1,0 +1,98 @@
+"""The up direction, from the gyro and the accelerometer alone: a three-state CZDC problem.
+
+The state is the unit up vector in the gyro's frame, where it only drifts.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude import model
+from czdc_ros.attitude._types import MARGIN, Vector
+from czdc_ros.attitude.model import Strips
+from czdc_ros.dc.linearization import Linearization
+from czdc_ros.filters.algorithm import Algorithm
+from czdc_ros.sets import ConstrainedZonotope
+
+_STRIPS = 4
+_STEP = math.pi / _STRIPS
+_FAN = np.array([(math.cos(k * _STEP), math.sin(k * _STEP)) for k in range(_STRIPS)])
+_IDENTITY, _ZERO = np.eye(3), np.zeros(3)
+# Up is tracked while it is known to lie well inside one hemisphere.
+WIDEST = 1.4
+
+
+class Cone(NamedTuple):
+    """A direction in the gyro's frame that was within `angle` of `axis` when its drift was this."""
+
+    axis: Vector
+    angle: float
+    drift: float
+
+    def around(self, axis: Vector, drift: float) -> float:
+        """Bound the direction's angle from another axis at a later drift."""
+        return self.angle + (drift - self.drift) + rot.angle(self.axis, axis) + MARGIN
+
+    def meets(self, later: "Cone") -> bool:
+        """Whether both cones can hold the direction."""
+        return (
+            rot.angle(self.axis, later.axis) <= self.angle + later.angle + later.drift - self.drift
+        )
+
+
+class _Given(NamedTuple):
+    linearization: Linearization
+
+    def linearize(self, states: ConstrainedZonotope) -> Linearization:
+        return self.linearization
+
+
+class UpSet:
+    """A constrained zonotope of up directions, and `cover`, a cone around all of them."""
+
+    def __init__(self, cone: Cone, backend: str) -> None:
+        self.cover = cone
+        self._across = rot.normal(cone.axis, cone.axis)
+        sine, sag = math.sin(cone.angle), (1 - math.cos(cone.angle)) / 2
+        generators = self._axes(cone.axis).T * (sine, sine, sag)
+        centre = (1 - sag) * np.array(cone.axis)
+        self._states = model.zonotope(generators.copy(), centre).with_backend(backend)
+
+    def update(self, algorithm: Algorithm, cone: Cone, centre: Vector) -> None:
+        """Assimilate a later cone, and cover the result around `centre`. Raises EmptySetError."""
+        drift = cone.drift - self.cover.drift
+        axes = self._axes(centre)
+        # A rotation moves a unit vector by less than its angle, so the process has no remainder.
+        noise = model.zonotope(axes.T.copy() * drift, _ZERO, MARGIN * (1 + drift))
+        process = _Given(Linearization(_IDENTITY, _ZERO, _ZERO, noise))
+        ends = np.full(_STRIPS, math.sin(cone.angle) + MARGIN)
+        measurement = _Given(Linearization(_FAN @ self._axes(cone.axis)[:2], -ends, ends))
+        norm = Strips([cone.axis], [math.cos(cone.angle) - MARGIN], [1 + MARGIN])
+        step = algorithm.step(self._states, _FAN @ axes[:2], process, (measurement,), (), (norm,))
+        angle = cone.around(centre, cone.drift)
+        if angle < math.pi / 2:
+            low, high = step.bounds.tolist()
+            angle = min(angle, model.double_asin(_farthest(high + [-end for end in low])) / 2)
+        self._states, self.cover = step.states, Cone(centre, angle, cone.drift)
+
+    def _axes(self, axis: Vector) -> np.ndarray:
+        """Orthonormal rows that end with `axis` and turn little from one call to the next."""
+        second = rot.normal(axis, self._across)
+        self._across = rot.vector_product(second, axis)
+        return np.array((self._across, second, axis))
+
+
+def _farthest(supports: list[float]) -> float:
+    """Bound the norm on a polygon from its supports in evenly spaced directions.
+
+    Between two directions the support is at most that of the corner where their lines meet.
+    """
+    cosine, sine = math.cos(_STEP), math.sin(_STEP)
+    farthest, a = 0.0, supports[-1]
+    for b in supports:
+        between = b > a * cosine and a > b * cosine
+        farthest = max(farthest, math.hypot(a, (b - a * cosine) / sine) if between else b)
+        a = b
+    return farthest + MARGIN
