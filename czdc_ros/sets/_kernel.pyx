@@ -6,10 +6,6 @@ import numpy as np
 
 from czdc_ros.errors import DivergenceError, EmptySetError, InputError
 
-cdef double[8] TUNE
-TUNE[0] = 1e-6; TUNE[1] = 0.05; TUNE[2] = 0.999
-def tune(i, v): TUNE[i] = v
-
 include "kernel/vectors.pxi"
 include "kernel/lifted.pxi"
 include "kernel/certificate.pxi"

@@ -6,6 +6,8 @@
 # pivots with its box opened give the cost itself; only factors that could win are priced so.
 
 cdef double OPEN = 1e6
+# A factor is priced only if its lower bound is under this share of the best price so far.
+cdef double WORTH_PRICING = 0.3
 
 
 cdef struct Survey:
@@ -29,8 +31,13 @@ cdef inline Tableau* surveyed(const Survey* s, int k) noexcept nogil:
     return <Tableau*>(s.tableaus + k * s.length)
 
 
+cdef inline double nearness(double value) noexcept nogil:
+    """A tiny cost that ranks the factors that are free now by how close to their bounds they are."""
+    return 1e-6 / (1.05 - smaller(fabs(value), 1))
+
+
 cdef void estimate_costs(const Survey* s, double* cost) noexcept nogil:
-    """Bound each factor's cost from below. Those that cost nothing rank by their distance."""
+    """Bound each factor's cost from below."""
     cdef int i, j, k, g = surveyed(s, 0).g
     cdef double up, down, entry
     cdef Tableau* t
@@ -49,14 +56,14 @@ cdef void estimate_costs(const Survey* s, double* cost) noexcept nogil:
                 entry = own[j] * t.at[j]
                 speed[j] = larger(speed[j], larger(entry * up, entry * down))
             if t.basic[i] < g:
-                cost[t.basic[i]] += TUNE[0] / (1 + TUNE[1] - smaller(fabs(t.values[i]), 1))
+                cost[t.basic[i]] += nearness(t.values[i])
         for j in range(g):
             if t.nonbasic[j] < g:
-                cost[t.nonbasic[j]] += s.weights[k] * fabs(t.reduced[j]) / speed[j] + TUNE[0] / TUNE[1]
+                cost[t.nonbasic[j]] += s.weights[k] * fabs(t.reduced[j]) / speed[j] + nearness(1)
 
 
 cdef double open_factor(Survey* s, int factor, bint keep, double give_up) noexcept nogil:
-    """Return what opening a factor's box adds to the widths, beyond the ranking by distance."""
+    """Return what opening a factor's box adds to the widths; with `keep` it stays open."""
     cdef int i, j, k
     cdef double before, cost = 0
     cdef Tableau* t
@@ -64,7 +71,7 @@ cdef double open_factor(Survey* s, int factor, bint keep, double give_up) noexce
         t = surveyed(s, k)
         i = position(t.basic, t.m, factor)
         if i >= 0:
-            cost += TUNE[0] / (1 + TUNE[1] - smaller(fabs(t.values[i]), 1))
+            cost += nearness(t.values[i])
             if keep:
                 t.limit[i] = OPEN
             continue
@@ -76,7 +83,7 @@ cdef double open_factor(Survey* s, int factor, bint keep, double give_up) noexce
         t.at[j] *= OPEN
         optimise(t, INFINITY, 4 * t.m + 8)
         j = position(t.nonbasic, t.g, factor)
-        cost += s.weights[k] * larger(before - t.objective, 0) + TUNE[0] / TUNE[1]
+        cost += s.weights[k] * larger(before - t.objective, 0) + nearness(1)
         if not keep and (cost > give_up or (j >= 0 and s.weights[k] * fabs(t.reduced[j]) > 1e-13)):
             return INFINITY
     return cost
@@ -104,7 +111,7 @@ cdef bint eliminate_by_survey(Lifted* z, int keep, Survey* s, double* cost) noex
             candidate = 0
             for j in range(z.g):
                 candidate = j if cost[j] < cost[candidate] else candidate
-            if z.g == 0 or not cost[candidate] < least * TUNE[2]:
+            if z.g == 0 or not cost[candidate] < WORTH_PRICING * least:
                 break
             cost[candidate] = INFINITY
             if best_pivot_row(z, candidate) >= 0:
