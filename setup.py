@@ -1,0 +1,104 @@
+"""Builds czdc_ros under pip and under colcon."""
+
+from glob import glob
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+NAME = "czdc_ros"
+MANIFEST = ElementTree.parse("package.xml").getroot()
+
+# The rounding margins are derived for IEEE operations one at a time, so nothing may be fused or
+# reordered; and no flag may tie a wheel to the machine that built it.
+FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
+
+
+class BuildCython(build_ext):
+    """Translates at build time, so that colcon and rosdep can read this file without Cython."""
+
+    def build_extensions(self):
+        try:
+            import Cython
+            from Cython.Build import cythonize
+        except ImportError:
+            raise SystemExit(f"{NAME} needs Cython 3 to build: apt install cython3") from None
+        if Cython.__version__.startswith("0."):
+            raise SystemExit(f"{NAME} needs Cython 3 to build, found {Cython.__version__}")
+        for extension in self.extensions:
+            (translated,) = cythonize(
+                extension, build_dir=self.build_temp, language_level=3, force=self.force, quiet=True
+            )
+            extension.sources = translated.sources
+        self.parallel = self.parallel or True
+        super().build_extensions()
+
+
+def extensions():
+    return [
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [str(source)],
+            depends=sorted(map(str, source.parent.rglob("*.pxi"))),
+            extra_compile_args=FLAGS,
+        )
+        for source in sorted(Path(NAME).rglob("*.pyx"))
+    ]
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    maintainer_email=MANIFEST.find("maintainer").get("email"),
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.11",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["py.typed", "*.pyi", "*.html", "*.jinja", "*.css", "*.js"]},
+    ext_modules=extensions(),
+    cmdclass={"build_ext": BuildCython},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/config", sorted(glob("config/*.yaml") + glob("config/*.rviz"))),
+        (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
+        # The entry points go to bin/, which is on PATH; `ros2 run` looks here instead.
+        (f"lib/{NAME}", ["resource/attitude_node", "resource/czdc"]),
+    ],
+    entry_points={
+        "console_scripts": [
+            "attitude_node = czdc_ros.ros.main:main",
+            "czdc = czdc_ros.cli.main:main",
+        ]
+    },
+    install_requires=[
+        "joblib",
+        "lz4",
+        "matplotlib",
+        "mpmath",
+        "numpy>=1.26",
+        "osqp",
+        "plotly",
+        "PyYAML",
+        "rosbags>=0.11",
+        "scipy>=1.11",
+        "sympy",
+        "tqdm",
+        "transforms3d>=0.4.1",
+    ],
+    extras_require={
+        # A community build for Linux x86-64. It must not be installed over a sourced ROS.
+        "ros": [
+            "ros-jazzy-rclpy[fastrtps]==7.1.6",
+            "ros-jazzy-diagnostic-msgs==5.3.6",
+            "ros-jazzy-sensor-msgs==5.3.6",
+            "ros-jazzy-std-srvs==5.3.6",
+            "ros-jazzy-visualization-msgs==5.3.6",
+        ],
+        "test": ["ahrs", "hypothesis", "mypy", "pytest", "pyulog", "ruff", "types-PyYAML", "vqf"],
+        "benchmark": ["zonoopt"],
+    },
+    zip_safe=False,
+)
