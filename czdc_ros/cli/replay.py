@@ -1,0 +1,115 @@
+"""Run the estimator on recordings and evaluate it."""
+
+import argparse
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from czdc_ros.attitude.config_file import find_config, load_config, parse_assignments
+from czdc_ros.cli.main import USAGE_ERROR
+from czdc_ros.cli.reading import add_read_options, read_options
+from czdc_ros.errors import CzdcError, InputError
+from czdc_ros.evaluation._wording import as_table
+from czdc_ros.evaluation.jobs import Job, failure, is_csv, run_many, run_one
+from czdc_ros.evaluation.summary import ERROR, Summary
+
+FAILED = 1
+_NAME = "{name}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.epilog = (
+        f"In --output and --report, {_NAME} stands for the recording's name. The exit code is 0 if"
+        " every recording passed, 1 if one failed, and 2 if one could not be replayed."
+    )
+    add = parser.add_argument
+    add("recordings", nargs="+", metavar="RECORDING", help="CSV, rosbag2, a ROS 1 bag or a ULog")
+    add("--params", metavar="YAML", help="a parameter file, or a shipped one's name")
+    add(
+        "-p",
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="set one parameter; may be repeated",
+    )
+    add(
+        "--output",
+        action="append",
+        default=[],
+        metavar="CSV_OR_BAG",
+        help="write the estimates to a .csv, .mcap or .db3 file or a bag folder; may be repeated",
+    )
+    add("--report", metavar="HTML", help="write an offline page of plots; implies --compare")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--compare", action="store_true", help="also run VQF and Madgwick")
+    add("--jobs", type=int, metavar="N", help="recordings replayed at once (default: one a core)")
+    add_read_options(parser)
+
+
+def _names(paths: Sequence[Path]) -> list[str]:
+    """A name for each recording's outputs, numbered where two would share one."""
+    names: dict[str, str] = {}
+    for path in map(Path, map(os.path.abspath, paths)):
+        place = path.parent if path.name == "metadata.yaml" else path
+        name = stem = place.name if os.path.isdir(place) else place.stem
+        number = 1
+        while name.casefold() in names:
+            number += 1
+            name = f"{stem}-{number}"
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+def _jobs(args: argparse.Namespace) -> list[Job]:
+    config = load_config(args.params, parse_assignments(args.param))
+    options = read_options(args)
+    paths = [Path(recording) for recording in args.recordings]
+    inputs = (*paths, *([find_config(args.params)] if args.params is not None else []))
+    patterns = [*args.output, *([args.report] if args.report is not None else [])]
+    for pattern in patterns:
+        if not pattern:
+            raise InputError("--output and --report need a name")
+        if len(paths) > 1 and _NAME not in pattern:
+            example = Path(pattern).parent / f"{_NAME}_czdc{Path(pattern).suffix}"
+            raise InputError(f"several recordings cannot share {pattern}; write {example}")
+    for pattern in args.output:
+        is_csv(Path(pattern))
+    jobs, taken = [], set()
+    for path, name in zip(paths, _names(paths), strict=True):
+        targets = [Path(pattern.replace(_NAME, name)) for pattern in patterns]
+        for target in targets:
+            if (real := os.path.realpath(target)) in taken:
+                raise InputError(f"two outputs are both {target}; choose another")
+            taken.add(real)
+        report = targets.pop() if args.report is not None else None
+        jobs.append(Job(path, config, options, tuple(targets), report, args.compare, inputs))
+    return jobs
+
+
+def _print_json(summaries: Sequence[Summary]) -> None:
+    passed = all(summary.passed for summary in summaries)
+    recordings = [summary.as_json() for summary in summaries]
+    print(json.dumps({"passed": passed, "recordings": recordings}, indent=1))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Replay, print the summary and return the exit code."""
+    if args.jobs is not None and args.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, got {args.jobs}")
+    jobs = _jobs(args)
+    try:
+        summaries = run_many(jobs, args.jobs) if len(jobs) > 1 else [run_one(jobs[0])]
+    except CzdcError as error:
+        if args.json:
+            _print_json([failure(jobs[0], error)])
+        raise
+    if args.json:
+        _print_json(summaries)
+    else:
+        print(as_table(summaries) if len(jobs) > 1 else summaries[0])
+    if any(summary.verdict == ERROR for summary in summaries):
+        return USAGE_ERROR
+    return 0 if all(summary.passed for summary in summaries) else FAILED

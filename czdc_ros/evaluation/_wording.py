@@ -1,0 +1,154 @@
+"""A summary in words and tables, for the terminal and the report alike."""
+
+import math
+from collections.abc import Sequence
+
+from czdc_ros.evaluation.summary import ERROR, USEFUL_TILT, FaultRecord, Summary
+
+Table = list[list[str]]  # the first row is the header
+
+_SPANS_SHOWN = 4
+_REFERENCES = {
+    "magnetic": "from magnetic north",
+    "start": "relative to the start; other orientations are turned to agree at their first tick",
+    "given": "from the given reference vectors",
+}
+
+
+def number(value: float, unit: str = "", digits: int = 2) -> str:
+    """A dash for NaN."""
+    return "-" if math.isnan(value) else f"{value:.{digits}f}{unit}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or all."""
+    return number(min(max(100 * share, 0.1), 99.9) if 0 < share < 1 else 100 * share, "%", 1)
+
+
+def outcome(summary: Summary) -> str:
+    """The verdict in one word."""
+    return "PASS" if summary.passed else "ERROR" if summary.verdict == ERROR else "FAIL"
+
+
+def facts(summary: Summary) -> list[tuple[str, str]]:
+    """Labelled lines about the run as a whole."""
+    lines = [("ticks", f"{summary.ticks} in {summary.duration:.1f} s")]
+    if summary.guaranteed_share > 0:
+        shares = f"{percent(summary.guaranteed_share)} of ticks"
+        since = f"from {summary.first_guarantee:.1f} s; status ok on {percent(summary.ok_share)}"
+        useful = f"{percent(summary.useful_share)} of ticks have a tilt bound"
+        references = (_REFERENCES.get(name, name) for name in summary.heading_references)
+        lines += [
+            ("guaranteed", f"{shares}, {since}"),
+            ("useful", f"{useful} of at most {USEFUL_TILT:g} deg"),
+            ("heading", ", or ".join(references)),
+        ]
+    if summary.scored_ticks:
+        hull = f"outside the quaternion hull on {summary.hull_misses}"
+        lines.append(("truth", f"scored on {summary.scored_ticks} ticks, {hull}"))
+    if timing := summary.timing:
+        slow = f"99% within {timing.tick_p99_us:.0f} us"
+        lines.append(("estimator", f"{timing.tick_median_us:.0f} us a tick (median), {slow}"))
+    return lines
+
+
+def bounds_table(summary: Summary) -> Table:
+    """Empty without a guarantee, and with no columns for errors without truth."""
+    if not summary.guaranteed_share > 0:
+        return []
+    rows = [["deg", "median bound", "largest bound", "RMS error", "misses"]]
+    for name, score in summary.angles.items():
+        values = map(number, (score.bound_median, score.bound_max, score.rms))
+        rows.append([name, *values, str(score.misses)])
+    return rows if summary.scored_ticks else [row[:3] for row in rows]
+
+
+def comparison_table(summary: Summary) -> Table:
+    """Errors are against the truth, or else against the centre."""
+    if not summary.comparisons:
+        return []
+    errors = ["tilt RMS", "heading RMS", "angle RMS"]
+    differences = ["tilt from centre, RMS", "heading, mean"]
+    rows = [["filter", "outside the set", "in tilt alone"]]
+    rows[0] += errors if summary.scored_ticks else differences
+    for other in summary.comparisons:
+        outside = f"{other.outside_seconds:.1f} s, {percent(other.outside_share)}"
+        values = (
+            [other.tilt_rms, other.heading_rms, other.angle_rms]
+            if summary.scored_ticks
+            else [other.tilt_from_centre_rms, other.heading_from_centre_mean]
+        )
+        row = [other.name, outside, percent(other.tilt_outside_share)]
+        rows.append(row + [number(value, " deg") for value in values])
+    return rows
+
+
+def when(fault: FaultRecord) -> str:
+    """The first spans of a fault, and its totals."""
+    spans = ", ".join(f"{start:.1f}-{end:.1f} s" for start, end in fault.spans[:_SPANS_SHOWN])
+    more = " and later" * (len(fault.spans) > _SPANS_SHOWN)
+    times = "once" if fault.count == 1 else f"{fault.count} times"
+    return f"{spans}{more} ({times}, {fault.seconds:.1f} s in all)"
+
+
+def printable(text: str) -> str:
+    """Names come from files, and a control character in one would command the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _aligned(table: Table, indent: str = "  ", left: int = 1) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        indent
+        + "  ".join(
+            cell.ljust(width) if column < left else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in table
+    ]
+
+
+def as_text(summary: Summary) -> str:
+    """The verdict comes last, where a terminal leaves it in view."""
+    faults = [
+        line
+        for fault in summary.faults
+        for line in (f"  {fault.sensor}.{fault.kind} at {when(fault)}", f"    {fault.message}")
+    ]
+    paragraphs = [
+        [summary.name, *(f"  {label:<11} {text}" for label, text in facts(summary))],
+        _aligned(bounds_table(summary)),
+        _aligned(comparison_table(summary)),
+        faults,
+        [f"  note: {note}" for note in summary.notes],
+        [f"{outcome(summary)}: {summary.message}"],
+    ]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs if lines)
+
+
+def as_table(summaries: Sequence[Summary]) -> str:
+    """A row for each recording, then the reason for each that did not pass."""
+    header = "recording verdict ticks guaranteed useful tilt heading misses faults"
+    rows, reasons = [header.split()], []
+    for summary in summaries:
+        name = printable(summary.name)
+        rows.append(
+            [
+                name,
+                f"{outcome(summary)} {summary.verdict * (summary.verdict != ERROR)}",
+                str(summary.ticks),
+                percent(summary.guaranteed_share),
+                percent(summary.useful_share),
+                *(number(summary.angles[a].bound_median, " deg", 1) for a in ("tilt", "heading")),
+                str(summary.missed_ticks) if summary.scored_ticks else "-",
+                str(len(summary.faults)),
+            ]
+        )
+        reasons += [f"note: {name}: {printable(note)}" for note in summary.notes]
+    for summary in summaries:
+        if not summary.passed:
+            named = summary.message.startswith(summary.name)
+            text = summary.message if named else f"{summary.name}: {summary.message}"
+            reasons.append(f"{outcome(summary)}: {printable(text)}")
+    total = f"{sum(summary.passed for summary in summaries)} of {len(summaries)} recordings passed"
+    return "\n".join([*_aligned(rows, "", 2), "", *reasons, total])

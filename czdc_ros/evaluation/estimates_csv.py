@@ -1,0 +1,53 @@
+"""Estimates as CSV, a row for each tick."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any, Self
+
+from czdc_ros._files import PathLike, output_path
+from czdc_ros.attitude import Estimate
+
+__all__ = ["EstimateWriter"]
+
+HEADER = (
+    "t,status,qx,qy,qz,qw,qx_lo,qy_lo,qz_lo,qw_lo,qx_hi,qy_hi,qz_hi,qw_hi,"
+    "tilt_bound,heading_bound,angle_bound,heading_reference,faults\n"
+)
+# A float's str is the shortest text that reads back exactly, so no bound is rounded inward.
+_ROW = "%s%d.%09d,%s," + "%s," * 16 + "%s\n"
+
+
+class EstimateWriter:
+    """A context manager that writes the file whole or not at all, and never over one of `inputs`."""
+
+    def __init__(self, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+        self._path, self._inputs = path, tuple(inputs)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            draft = stack.enter_context(output_path(self._path, self._inputs))
+            self._file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
+            self._file.write(HEADER)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
+
+    def write(self, estimate: Estimate) -> None:
+        """Append a row."""
+        faults = estimate.faults
+        row = (
+            "-" if estimate.stamp_ns < 0 else "",
+            *divmod(abs(estimate.stamp_ns), 10**9),
+            estimate.status,
+            *estimate.orientation,
+            *estimate.lower,
+            *estimate.upper,
+            estimate.tilt_bound,
+            estimate.heading_bound,
+            estimate.angle_bound,
+            estimate.heading_reference,
+            "|".join([f"{fault.sensor}.{fault.kind}" for fault in faults]) if faults else "",
+        )
+        self._file.write(_ROW % row)

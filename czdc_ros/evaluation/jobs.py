@@ -1,0 +1,127 @@
+"""Replaying recordings from file to file, one or many."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+from czdc_ros._files import check_output
+from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
+from czdc_ros.errors import CzdcError, InputError
+from czdc_ros.evaluation.estimates_csv import EstimateWriter
+from czdc_ros.evaluation.evaluator import Evaluator
+from czdc_ros.evaluation.replay import feed
+from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.recordings import BagWriter, ReadOptions, open_recording
+
+_NOT_OUTPUTS = (".bag", ".ulg", ".html", ".json", ".yaml", ".tsv", ".xlsx", ".gz", ".zstd")
+_TICKS_A_PROGRESS = 256
+
+
+def is_csv(output: Path) -> bool:
+    """Whether an output's name asks for CSV rather than a bag. Raises InputError."""
+    suffix = output.suffix.lower()
+    if suffix in _NOT_OUTPUTS:
+        raise InputError(
+            f"--output cannot write {suffix}; use .csv, .mcap, .db3 or a folder's name"
+        )
+    return suffix in (".csv", ".txt") or (
+        os.path.exists(output) and (output.is_char_device() or output.is_fifo())
+    )
+
+
+@dataclass(frozen=True)
+class Job:
+    """One recording and what to make of it. No output may replace one of `inputs`."""
+
+    path: Path
+    config: AttitudeConfig
+    options: ReadOptions
+    outputs: tuple[Path, ...] = ()
+    report: Path | None = None
+    compare: bool = False
+    inputs: tuple[Path, ...] = ()
+
+    def run(self, progress: Callable[[float], object] | None = None) -> Summary:
+        """Replay, telling `progress` the share done. Raises InputError, and then writes nothing."""
+        inputs, reporting = (self.path, *self.inputs), self.report is not None
+        recording = open_recording(self.path, self.options)
+        if self.report is not None:
+            check_output(self.report, inputs)
+        estimator = AttitudeEstimator(self.config)
+        evaluator = Evaluator(self.config, self.options, self.compare or reporting, reporting)
+        with ExitStack() as stack:
+            tables, bags = [], []
+            for output in self.outputs:
+                if is_csv(output):
+                    tables.append(stack.enter_context(EstimateWriter(output, inputs)))
+                else:
+                    from czdc_ros.evaluation._estimates_bag import NodeTopics
+
+                    bag = stack.enter_context(BagWriter(output, inputs=inputs))
+                    bags.append(NodeTopics(bag, estimator, recording.frame_id))
+            spent, ticks = 0.0, 0
+            for sample in recording:
+                evaluator.add_sample(sample)
+                start = perf_counter()
+                estimate = feed(estimator, sample)
+                spent += perf_counter() - start
+                for topics in bags:
+                    topics.write(sample, estimate)
+                if estimate is not None:
+                    evaluator.add_estimate(estimate, spent)
+                    for table in tables:
+                        table.write(estimate)
+                    spent, ticks = 0.0, ticks + 1
+                    if progress is not None and not ticks % _TICKS_A_PROGRESS:
+                        progress(recording.progress)
+            summary = evaluator.finish(str(self.path), recording.warnings, estimator.counts)
+            if self.report is not None and evaluator.trace is not None:
+                from czdc_ros.evaluation.report import write_report
+
+                write_report(
+                    self.report, summary, evaluator.trace, self.config, self.options, inputs
+                )
+        return summary
+
+
+def run_one(job: Job) -> Summary:
+    """Run a job, with a progress bar on a terminal. Raises InputError."""
+    if not sys.stderr.isatty():
+        return job.run()
+    from tqdm import tqdm
+
+    layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1.0, leave=False, delay=1, bar_format=layout) as bar:
+        return job.run(lambda share: bar.update(max(share - bar.n, 0)))
+
+
+def run_many(jobs: Sequence[Job], workers: int | None) -> list[Summary]:
+    """Run jobs in parallel, by default on every core. One that fails has the verdict `error`."""
+    from joblib import Parallel, cpu_count, delayed
+    from tqdm import tqdm
+
+    parallel = Parallel(min(workers or cpu_count(), len(jobs)), return_as="generator_unordered")
+    done: Iterator[tuple[int, Summary]] = parallel(
+        delayed(_attempt)(index, job) for index, job in enumerate(jobs)
+    )
+    results = dict(iter(tqdm(done, total=len(jobs), unit="recording", leave=False, disable=None)))
+    return [results[index] for index in range(len(jobs))]
+
+
+def failure(job: Job, error: Exception) -> Summary:
+    """The summary of a job that raised."""
+    expected = isinstance(error, CzdcError | OSError)
+    message = str(error) if expected else f"{type(error).__name__}: {error}"
+    return Summary(name=str(job.path), verdict=ERROR, message=message)
+
+
+def _attempt(index: int, job: Job) -> tuple[int, Summary]:
+    try:
+        return index, job.run()
+    except Exception as error:
+        # Even a defect that one file sets off must not cost the others' results.
+        return index, failure(job, error)

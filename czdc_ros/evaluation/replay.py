@@ -1,0 +1,30 @@
+"""Driving the estimator with recorded samples, as the node does with live ones."""
+
+from collections.abc import Iterable, Iterator
+
+from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
+from czdc_ros.recordings import Sample
+
+__all__ = ["estimates"]
+
+
+def feed(estimator: AttitudeEstimator, sample: Sample) -> Estimate | None:
+    """Give the estimator a sample's field, then its acceleration and rate; never an orientation."""
+    stamp, received, rate, acceleration, field, _, _ = sample
+    if field is not None:
+        estimator.add_field(stamp, field, received)
+    if rate is not None:
+        return estimator.add_imu(stamp, rate, acceleration, received)
+    if acceleration is not None:
+        estimator.add_acceleration(stamp, acceleration, received)
+    return None
+
+
+def estimates(
+    samples: Iterable[Sample], config: AttitudeConfig | None = None
+) -> Iterator[Estimate]:
+    """Yield the estimate of each tick."""
+    estimator = AttitudeEstimator(config)
+    for sample in samples:
+        if (estimate := feed(estimator, sample)) is not None:
+            yield estimate
