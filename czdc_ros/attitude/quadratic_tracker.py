@@ -20,10 +20,11 @@ from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Algorithm
 from czdc_ros.sets import ConstrainedZonotope
 
-# Above this angle a remainder is worth another pass. Above the next, a set says too little to be
-# cut by a quadratic measurement, and a new start from the two vectors is tighter.
-_LARGE, _USELESS = 0.1, 1.2
+# Above this angle a remainder is worth another pass, for as long as each shrinks it to this share.
+_LARGE = 0.2
+_WORTH_A_PASS = 0.85
 _PASSES = 6
+_APART = 0.95 * math.pi
 _ADMISSIBLE = Strips([*model.HULL_AXES], [-1.0] * 4, [1.0] * 4)
 
 
@@ -68,18 +69,45 @@ def _recentre(centre: Quaternion, low: list[float], high: list[float]) -> tuple[
     return Region(middle, min(2 * model.double_asin(chord / 2), math.tau)), sizes
 
 
+def _two_vector_region(first: _Reading, second: _Reading) -> Region | None:
+    """The region within the cone of one vector and the cone of the normal to both.
+
+    The two axes are perpendicular, so the cones bound x^2 + y^2 and y^2 + z^2 of the error.
+    """
+    vectors, angles = [], []
+    for r in (first, second):
+        x, y, z = (np.array(r.values) @ np.array(r.axes)).tolist()
+        vectors.append((x, y, z))
+        angles.append(model.double_asin(math.sqrt(3) * r.bound / math.hypot(*r.reference)) / 2)
+    across = model.east_angle(rot.angle(*vectors), *angles)
+    # The margin allows for the normal of two references that are as little as 1e-3 apart.
+    sine = math.hypot(math.sin(angles[0] / 2), math.sin(across / 2)) + 1e-9
+    if sine > 0.7 or not 1e-3 < rot.angle(first.reference, second.reference) < math.pi - 1e-3:
+        return None
+    level = rot.align(vectors[0], first.reference)
+    normal = rot.rotate(level, rot.normal(*vectors))
+    wanted = rot.normal(first.reference, second.reference)
+    axis = rot.normal(wanted, rot.vector_product(first.reference, wanted))
+    turn = math.atan2(np.dot(rot.vector_product(normal, wanted), axis), np.dot(normal, wanted))
+    return Region(rot.multiply(rot.about(axis, turn), level), model.double_asin(sine))
+
+
 class _Measurement:
     """A tick's readings. While the region is large, each pass first shrinks it to the set."""
 
     def __init__(self, region: Region, readings: list[_Reading]) -> None:
-        self.region, self._readings = region, readings
+        self.region, self._readings, self._passes = region, readings, 0
 
     def linearize(self, states: ConstrainedZonotope) -> Linearization:
-        coarse = self.region.angle > _LARGE
-        if coarse:
+        coarse, self._passes = self.region.angle > _LARGE, self._passes + 1
+        if coarse and self._passes > 1:
             centre = self.region.centre
             low, high = states._bounds(np.array(model.error_axes(centre))).tolist()
-            self.region = min(self.region, _recentre(centre, low, high)[0], key=lambda r: r.angle)
+            smaller = _recentre(centre, low, high)[0]
+            gain = smaller.angle / self.region.angle
+            if gain < 1:
+                self.region = smaller
+            coarse = self.region.angle > _LARGE and gain < _WORTH_A_PASS
         strips = Strips([], [], [])
         for r in self._readings:
             more = model.component_strips(self.region, r.reference, r.axes, r.values, r.bound)
@@ -132,11 +160,12 @@ class QuadraticTracker:
     def tick(self, turn: Turn) -> Bounds:
         """Run one step of the filter."""
         readings = self._read()
-        before, region = self._region, self._region.turned(turn)
-        self._region = region
-        process = model.Process(turn, before, False) if turn.angle else None
-        if self._states is None or (region.angle > _USELESS and len(readings) == 2):
-            self._states, process = self._start(readings), None
+        process = model.Process(turn, self._region, False) if turn.angle else None
+        self._region = self._region.turned(turn)
+        if len(readings) == 2 and (self._states is None or self._region.angle > _LARGE):
+            seen = _two_vector_region(*readings)
+            if seen is not None and self._narrow(seen):
+                process = None
         if self._states is None or self._region.angle > 0.9 * math.pi:
             self._states = None
             return Bounds(self._region.centre, math.pi, math.pi)
@@ -213,28 +242,21 @@ class QuadraticTracker:
             self._states = states.with_backend(self._config.lp_backend)
             self._region = _recentre(centre, low, high)[0]
 
-    def _start(self, readings: list[_Reading]) -> ConstrainedZonotope | None:
-        """A first set from the cone of one vector and the cone of the normal to both."""
-        if len(readings) < 2:
-            return None
-        vectors, angles = [], []
-        for r in readings:
-            x, y, z = np.array(r.values) @ np.array(r.axes)
-            vectors.append((x, y, z))
-            angles.append(model.double_asin(math.sqrt(3) * r.bound / math.hypot(*r.reference)) / 2)
-        across = model.east_angle(rot.angle(*vectors), *angles)
-        sine = math.hypot(math.sin(angles[0] / 2), math.sin(across / 2)) + 1e-9
-        first, second = readings[0].reference, readings[1].reference
-        if sine > 0.7 or not 1e-3 < rot.angle(first, second) < math.pi - 1e-3:
-            return None
-        level = rot.align(vectors[0], first)
-        normal, wanted = rot.rotate(level, rot.normal(*vectors)), rot.normal(first, second)
-        axis = rot.normal(wanted, rot.vector_product(first, wanted))
-        turn = math.atan2(np.dot(rot.vector_product(normal, wanted), axis), np.dot(normal, wanted))
-        centre = rot.multiply(rot.about(axis, turn), level)
-        self._region = Region(centre, model.double_asin(sine))
-        self._started_ns = self._frame.time_ns
-        return model.box_around(centre, sine, sine, self._region.angle, self._config.lp_backend)
+    def _narrow(self, seen: Region) -> bool:
+        """Take in the region that two vectors give alone. True if the set starts anew from it."""
+        old = self._region
+        product = rot.inner(seen.centre, old.centre)
+        if product < 0:
+            x, y, z, w = seen.centre
+            seen = Region((-x, -y, -z, -w), seen.angle)
+        # If the regions are too wide to tell q from -q, the set may hold the other one.
+        if self._states is not None and old.angle + seen.angle < _APART:
+            self._region = min(old, seen, key=lambda region: region.angle)
+            return False
+        sine = math.sin(seen.angle / 2)
+        self._states = model.box_around(seen.centre, sine, sine, seen.angle, self._config.lp_backend)
+        self._region, self._started_ns = seen, self._frame.time_ns
+        return True
 
     def _contradicted(self) -> None:
         """Start again, and stay silent until the new set has outlasted the old."""
