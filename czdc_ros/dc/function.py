@@ -1,0 +1,138 @@
+"""A vector function with enclosures of its values and of its first two derivatives."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from czdc_ros._arrays import Array
+from czdc_ros.dc.program import Program
+from czdc_ros.dc.rounding import Ball
+
+
+class Function:
+    """m `rows` in the variables z = (states, noises), and in inputs that are known exactly.
+
+    `nonlinear` lists the k variables that enter any row nonlinearly. Only they count for a
+    remainder, which is the paper's Remark 1 applied to states as well as to noise.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        rows: Sequence[sympy.Expr],
+        states: Sequence[sympy.Symbol],
+        noises: Sequence[sympy.Symbol] = (),
+        inputs: Sequence[sympy.Symbol] = (),
+    ) -> None:
+        self.name, self.rows = name, list(rows)
+        self.states, self.noises, self.inputs = list(states), list(noises), list(inputs)
+        self.variables = [*states, *noises]
+        self._values = self._program([])
+        variables = set(self.variables)
+        self._gradients = {
+            (i, j): row.diff(z)
+            for i, row in enumerate(rows)
+            for j, z in enumerate(self.variables)
+            if z in row.free_symbols
+        }
+        # Derivatives may cancel and hide a jump, as those of atan2(x, y) + atan2(y, x) do.
+        curved = variables & set().union(*(_inside_curves(row) for row in rows))
+        self._polynomial = not curved
+        curved |= {
+            self.variables[j]
+            for (_, j), slope in self._gradients.items()
+            if slope.free_symbols & variables
+        }
+        curved |= set().union(*(slope.free_symbols for slope in self._gradients.values()))
+        self.nonlinear = np.flatnonzero([z in curved for z in self.variables])
+
+    def with_rows(self, name: str, rows: Sequence[sympy.Expr]) -> "Function":
+        """Return another function of the same symbols."""
+        return Function(name, rows, self.states, self.noises, self.inputs)
+
+    @cached_property
+    def quadratic(self) -> bool:
+        """Whether the Hessians are the same everywhere."""
+        return self._polynomial and not any(
+            entry.free_symbols & set(self.variables) for entry in self._hessians.values()
+        )
+
+    def values(self, points: Array, inputs: Array) -> Ball:
+        """Enclose the function at each row of `points`. Shape (points, m)."""
+        return self._values.at(_with_inputs(points, inputs))
+
+    def tangent(self, point: Array, inputs: Array) -> tuple[Ball, Ball]:
+        """Enclose the value, (m,), and the Jacobian, (m, variables), at a point."""
+        found = self._first_order.at(np.concatenate([point, inputs])[None])
+        found, m = Ball(found.centre[0], found.radius[0]), len(self.rows)
+        return Ball(found.centre[:m], found.radius[:m]), self._jacobian(found)
+
+    def jacobian(self, lower: Array, upper: Array, inputs: Array) -> Ball:
+        """Enclose the Jacobian over a box. Shape (m, variables)."""
+        ends = np.concatenate([lower, inputs]), np.concatenate([upper, inputs])
+        return self._jacobian(self._first_order.over(*ends))
+
+    def hessians(self, lower: Array, upper: Array, inputs: Array) -> Ball:
+        """Enclose each row's Hessian in the nonlinear variables over a box. Shape (m, k, k)."""
+        if self.quadratic:
+            return self.hessians_at(np.zeros(len(lower)), inputs)
+        ends = np.concatenate([lower, inputs]), np.concatenate([upper, inputs])
+        return self._symmetric(self._second_order.over(*ends))
+
+    def hessians_at(self, point: Array, inputs: Array) -> Ball:
+        """Enclose the Hessians at a point. Shape (m, k, k)."""
+        found = self._second_order.at(np.concatenate([point, inputs])[None])
+        return self._symmetric(Ball(found.centre[0], found.radius[0]))
+
+    @cached_property
+    def _hessians(self) -> dict[tuple[int, int, int], sympy.Expr]:
+        place = {int(j): a for a, j in enumerate(self.nonlinear)}
+        return {
+            (i, place[j], b): slope.diff(self.variables[other])
+            for (i, j), slope in self._gradients.items()
+            for other, b in place.items()
+            if other >= j and self.variables[other] in slope.free_symbols
+        }
+
+    @cached_property
+    def _first_order(self) -> Program:
+        return self._program([(index[0], entry) for index, entry in self._gradients.items()])
+
+    @cached_property
+    def _second_order(self) -> Program:
+        return self._program([(index[0], entry) for index, entry in self._hessians.items()])
+
+    def _program(self, derivatives: list[tuple[int, sympy.Expr]]) -> Program:
+        # The values always come along, because 1/x is defined where log(x) is not.
+        outputs = [*enumerate(self.rows), *derivatives]
+        return Program(self.name, [*self.variables, *self.inputs], outputs)
+
+    def _jacobian(self, found: Ball) -> Ball:
+        parts = np.zeros((2, len(self.rows), len(self.variables)))
+        if self._gradients:
+            i, j = zip(*self._gradients, strict=True)
+            parts[:, i, j] = np.array(found)[:, len(self.rows) :]
+        return Ball(*parts)
+
+    def _symmetric(self, found: Ball) -> Ball:
+        k = len(self.nonlinear)
+        parts = np.zeros((2, len(self.rows), k, k))
+        if self._hessians:
+            i, a, b = zip(*self._hessians, strict=True)
+            parts[:, i, a, b] = parts[:, i, b, a] = np.array(found)[:, len(self.rows) :]
+        return Ball(*parts)
+
+
+def _with_inputs(points: Array, inputs: Array) -> Array:
+    return np.hstack([points, np.broadcast_to(inputs, (len(points), len(inputs)))])
+
+
+def _inside_curves(row: Any) -> set[sympy.Symbol]:
+    """Return the symbols that occur in anything but sums, products and whole powers."""
+    curves = row.atoms(sympy.Function) | {
+        power for power in row.atoms(sympy.Pow) if not (power.exp.is_Integer and power.exp > 0)
+    }
+    return set().union(*(curve.free_symbols for curve in curves))

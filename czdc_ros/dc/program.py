@@ -1,0 +1,191 @@
+"""Sympy expressions as a list of operations, evaluated with their rounding enclosed."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from mpmath.libmp import to_float
+
+from czdc_ros._arrays import Array
+from czdc_ros.dc.arithmetic import BOXES, POINTS, Arithmetic, UndefinedError
+from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
+from czdc_ros.errors import DivergenceError, InputError
+
+_DIRECT = {sympy.exp: "exp", sympy.log: "log", sympy.sin: "sin", sympy.cos: "cos"}
+_DIRECT |= {sympy.atan2: "atan2"}
+# Each form is monotone in its parts where it can be, so that intervals lose little.
+_REWRITTEN: dict[Any, Callable[[Any], Any]] = {
+    sympy.tan: lambda x: sympy.sin(x) / sympy.cos(x),
+    sympy.atan: lambda x: sympy.atan2(x, 1, evaluate=False),
+    sympy.asin: lambda x: sympy.atan2(x, sympy.sqrt(1 - x**2), evaluate=False),
+    sympy.acos: lambda x: sympy.atan2(sympy.sqrt(1 - x**2), x, evaluate=False),
+    sympy.sinh: lambda x: (sympy.exp(x) - sympy.exp(-x)) / 2,
+    sympy.cosh: lambda x: sympy.sqrt(1 + sympy.sinh(x) ** 2),
+    sympy.tanh: lambda x: 1 - 2 / (sympy.exp(2 * x) + 1),
+}
+_SUPPORTED = "+, -, *, /, powers, " + ", ".join(f.__name__ for f in (*_DIRECT, *_REWRITTEN))
+# An interval can leave a domain by overestimation alone, which halving the box cures.
+_HALVINGS = 8
+
+
+class DomainError(InputError):
+    """A function or a derivative is undefined somewhere on the region asked for."""
+
+
+class _Instruction(NamedTuple):
+    """`operands` are earlier results, except for a constant's value and a power's exponent."""
+
+    operation: str
+    operands: tuple[Any, ...]
+    row: int
+
+
+class Program:
+    """Evaluates `outputs`, each given with the row of the function `name` that it belongs to."""
+
+    def __init__(
+        self, name: str, symbols: Sequence[sympy.Symbol], outputs: Sequence[tuple[int, sympy.Expr]]
+    ) -> None:
+        self._name, self._symbols = name, symbols
+        self._slots: dict[Any, int] = {symbol: k for k, symbol in enumerate(symbols)}
+        self._instructions: list[_Instruction] = []
+        self._rows = [row for row, _ in outputs]
+        self._outputs = [self._compile(expression, row) for row, expression in outputs]
+        self._constants: dict[tuple[bool, Any], Any] = {}
+        used = set().union(*(expression.free_symbols for _, expression in outputs))
+        self._used = np.array([symbol in used for symbol in symbols])
+
+    def at(self, points: Array) -> Ball:
+        """Enclose the outputs at each row of `points`. Shape (points, outputs)."""
+        count = len(points)
+        slots = [list(map(POINTS.number, column)) for column in points.T.tolist()]
+        for operation, operands, _ in self._instructions:
+            if operation == "constant":
+                slots.append([self._constant(POINTS, operands[0])] * count)
+            elif operation == "power":
+                power = POINTS.operations[operation]
+                slots.append(list(map(power, slots[operands[0]], repeat(operands[1]))))
+            else:
+                slots.append(list(map(POINTS.operations[operation], *[slots[k] for k in operands])))
+        balls = [ball for k in self._outputs for ball in slots[k]]
+        centre = np.array([float(ball) for ball in balls]).reshape(-1, count).T
+        radius = np.array([float(ball.rad()) for ball in balls]).reshape(-1, count).T
+        if np.isnan(centre).any():
+            point, output = np.argwhere(np.isnan(centre))[0]
+            self.over(points[point], points[point])  # It can name the operation.
+            raise self._undefined(self._rows[output], "no real value", points[point], points[point])
+        require_moderate(self._name, centre, radius)
+        return Ball(centre, radius + gamma(0) * (np.abs(centre) + radius) + TINY)
+
+    def over(self, lower: Array, upper: Array) -> Ball:
+        """Enclose the outputs over a box. Shape (outputs,)."""
+        low, high = self._range(lower, upper, _HALVINGS)
+        require_moderate(self._name, low, high)
+        return Ball.around(down(low) - TINY, up(high) + TINY)
+
+    def _range(self, lower: Array, upper: Array, halvings: int) -> tuple[Array, Array]:
+        pairs = zip(lower.tolist(), upper.tolist(), self._used, strict=True)
+        slots = [BOXES.number((low, high)) if used else None for low, high, used in pairs]
+        try:
+            for operation, operands, row in self._instructions:  # noqa: B007 (the handler names it)
+                if operation == "constant":
+                    slots.append(self._constant(BOXES, operands[0]))
+                elif operation == "power":
+                    slots.append(BOXES.operations[operation](slots[operands[0]], operands[1]))
+                else:
+                    slots.append(BOXES.operations[operation](*[slots[k] for k in operands]))
+        except OverflowError:
+            raise DivergenceError(f"the set has diverged: {self._name} overflows on it") from None
+        except UndefinedError as error:
+            failure = self._undefined(row, str(error), lower, upper)
+        else:
+            results: list[Any] = [slots[k] for k in self._outputs]
+            ends = np.array([[to_float(end) for end in result._mpi_] for result in results])
+            return ends[:, 0], ends[:, 1]
+        widths = (upper - lower) * self._used
+        if not halvings or not widths.any():
+            raise failure
+        halved = np.arange(len(lower)) == widths.argmax()
+        middle = 0.5 * lower + 0.5 * upper
+        try:
+            first = self._range(lower, np.where(halved, middle, upper), halvings - 1)
+            second = self._range(np.where(halved, middle, lower), upper, halvings - 1)
+        except DomainError:
+            raise failure from None
+        return np.minimum(first[0], second[0]), np.maximum(first[1], second[1])
+
+    def _undefined(self, row: int, cause: str, lower: Array, upper: Array) -> DomainError:
+        where = ", ".join(
+            f"{symbol.name} = {low:.4g}"
+            if low == high
+            else f"{symbol.name} in [{low:.4g}, {high:.4g}]"
+            for symbol, low, high, used in zip(self._symbols, lower, upper, self._used, strict=True)
+            if used and not isinstance(symbol, sympy.Dummy)
+        )
+        return DomainError(
+            f"row {row + 1} of {self._name} is undefined or not smooth on the set ({where}):"
+            f" it meets {cause}"
+        )
+
+    def _constant(self, arithmetic: Arithmetic, value: Any) -> Any:
+        key = (arithmetic is POINTS, value)
+        if key not in self._constants:
+            self._constants[key] = (
+                arithmetic.pi()
+                if value == "pi"
+                else arithmetic.number(value[0]) / arithmetic.number(value[1])
+            )
+        return self._constants[key]
+
+    def _emit(self, row: int, operation: str, *operands: Any) -> int:
+        key = (operation, operands)
+        if key not in self._slots:
+            self._slots[key] = len(self._symbols) + len(self._instructions)
+            self._instructions.append(_Instruction(operation, operands, row))
+        return self._slots[key]
+
+    def _compile(self, node: Any, row: int) -> int:
+        if node not in self._slots:
+            self._slots[node] = self._translate(node, row)
+        return self._slots[node]
+
+    def _translate(self, node: Any, row: int) -> int:
+        if node.is_Rational:
+            return self._emit(row, "constant", (int(node.p), int(node.q)))
+        if node is sympy.pi:
+            return self._emit(row, "constant", "pi")
+        if node is sympy.E:
+            return self._emit(row, "exp", self._compile(sympy.S.One, row))
+        if node.is_Add or node.is_Mul:
+            operation = "add" if node.is_Add else "multiply"
+            # In order of age, so that sums and products with the same terms share their work.
+            terms = sorted(self._compile(term, row) for term in node.args)
+            return reduce(lambda a, b: self._emit(row, operation, a, b), terms)
+        if node.is_Pow:
+            return self._power(node.base, node.exp, row)
+        if node.func in _DIRECT:
+            return self._emit(row, _DIRECT[node.func], *(self._compile(a, row) for a in node.args))
+        if node.func in _REWRITTEN:
+            return self._compile(_REWRITTEN[node.func](*node.args), row)
+        what = node.func.__name__ if node.args else str(node)
+        raise InputError(
+            f"row {row + 1} of {self._name} uses {what}; a model must be real, finite and twice"
+            f" differentiable, and built from {_SUPPORTED}"
+        )
+
+    def _power(self, base: Any, exponent: Any, row: int) -> int:
+        slot = self._compile(base, row)
+        if not (exponent.is_Rational and exponent.q <= 2):
+            logarithm = self._emit(row, "log", slot)
+            product = self._emit(row, "multiply", self._compile(exponent, row), logarithm)
+            return self._emit(row, "exp", product)
+        if exponent.q == 2:
+            slot = self._emit(row, "sqrt", slot)
+        if abs(exponent.p) > 1:
+            slot = self._emit(row, "power", slot, abs(int(exponent.p)))
+        if exponent.p == 0:
+            return self._compile(sympy.S.One, row)
+        return self._emit(row, "inverse", slot) if exponent.p < 0 else slot
