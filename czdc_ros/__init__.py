@@ -1,1 +1,55 @@
-"""Attitude estimation with guaranteed bounds, and the set-membership filter behind it."""
+"""Attitude estimation with guaranteed bounds, and the set-membership filter behind it.
+
+Names are imported on first use, so that the node does not load what only the library needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate, load_config
+    from czdc_ros.errors import ConfigError, CzdcError, DivergenceError, EmptySetError, InputError
+    from czdc_ros.filters.czdc import CZDC
+    from czdc_ros.filters.model import Model
+    from czdc_ros.filters.taylor import CZFO, CZMV
+    from czdc_ros.filters.zdc import ZDC
+    from czdc_ros.sets import ConstrainedZonotope
+
+__all__ = [
+    "CZDC",
+    "CZFO",
+    "CZMV",
+    "ZDC",
+    "AttitudeConfig",
+    "AttitudeEstimator",
+    "ConfigError",
+    "ConstrainedZonotope",
+    "CzdcError",
+    "DivergenceError",
+    "EmptySetError",
+    "Estimate",
+    "InputError",
+    "Model",
+    "load_config",
+]
+
+_MODULES = {
+    "attitude": ("AttitudeConfig", "AttitudeEstimator", "Estimate", "load_config"),
+    "errors": ("ConfigError", "CzdcError", "DivergenceError", "EmptySetError", "InputError"),
+    "filters.czdc": ("CZDC",),
+    "filters.model": ("Model",),
+    "filters.taylor": ("CZFO", "CZMV"),
+    "filters.zdc": ("ZDC",),
+    "sets": ("ConstrainedZonotope",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -96,13 +96,19 @@ def test_the_range_contains_the_values(case, name):
             assert ((-strips.upper <= along) & (along <= -strips.lower)).all()
 
 
-@given(sets_with_points())
-def test_a_split_that_escapes_the_check_still_gives_a_true_bound(case):
-    states, points = case
+@pytest.fixture(scope="module")
+def unchecked_split():
     function = Function("f", ROWS["smooth"], X)
     b = [sin(z) - x * y] * len(function.rows)
     split = GivenSplit(function, [f + part for f, part in zip(function.rows, b, strict=True)], b)
     split._settled = True
+    return function, split
+
+
+@given(sets_with_points())
+def test_a_split_that_escapes_the_check_still_gives_a_true_bound(unchecked_split, case):
+    function, split = unchecked_split
+    states, points = case
     linear = DcLinearizer(Call(function, NONE), ENCLOSURES["best"], None, split).linearize(states)
     assert_holds(linear, EXACT["smooth"], points)
 
