@@ -1,0 +1,1 @@
+"""The two examples of the paper, run with every filter."""
