@@ -94,7 +94,7 @@
       # Length of the average; 0 uses single samples. [s]
       window: 1.0
       # Bound on the angle between the average and the true field, at rest. [rad]
-      angle_bound: 0.13
+      angle_bound: 0.115
       # What that bound gains per rad/s of mean rate in the window. [s]
       angle_per_rate: 0.001
       # How far the field lags the gyro. [s]

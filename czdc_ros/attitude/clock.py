@@ -13,7 +13,7 @@ Timed = tuple[int, int, Vector, Vector | None]
 _Held = tuple[int, Vector, Vector | None]
 
 _SECOND = 1_000_000_000
-_BURST_SHARE = 0.1  # of the usual interval: samples closer than this came in one burst
+_BURST_SHARE = 0.3  # of the usual interval: samples closer than this came in one burst
 _LONGEST_BURST = 256
 
 
@@ -102,7 +102,7 @@ class GyroClock:
     def _learn(self, interval: int) -> None:
         # The cap keeps a gap from passing for the usual interval.
         self._intervals += 1
-        capped = min(interval, 3 * self.usual if self._intervals > 4 else _SECOND)
+        capped = min(interval, max(3 * self.usual, 0.1 * _SECOND) if self.usual else _SECOND)
         self.usual += (capped - self.usual) / min(self._intervals, 32)
 
     def _hold(self, sample: _Held) -> list[Timed]:

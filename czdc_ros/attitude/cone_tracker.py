@@ -67,7 +67,7 @@ class ConeTracker:
     def tick(self, turn: Turn) -> Bounds:
         """Judge the sensors and run one step of the filter."""
         frame, gravity, heading = self._frame, self._gravity, self.heading
-        centre = self._centre_within(gravity.cone)
+        centre = self._levelled()
         up = rot.unrotate(rot.divide(centre, frame.orientation), Z_AXIS)
         tilt = gravity.update(self._algorithm, up)
         cone = None if tilt == math.pi else Cone(up, tilt, frame.drift)
@@ -75,7 +75,9 @@ class ConeTracker:
             cone = gravity.cone
         if gravity.gyro_in_doubt:
             heading.forget()
-        heading.update(centre, up, None if gravity.gyro_in_doubt else cone)
+        heading.update(
+            centre, up if gravity.up_is_good else None, None if gravity.gyro_in_doubt else cone
+        )
         self._connect(tilt)
         self.degraded = gravity.cone is None or (self._config.use_mag and not heading.uses_field)
         if cone is None:
@@ -96,25 +98,27 @@ class ConeTracker:
         deaf = watch.fault is not None and watch.reference is not None
         self._mag.listener = None if deaf else centre.add_field
 
-    def _centre_within(self, cone: Cone | None) -> Quaternion:
-        """The centre in ENU, tilted into the accelerometer's cone if it has left it."""
-        centre = self._centre.orientation()
-        if cone is not None:
-            axis = rot.rotate(rot.divide(centre, self._frame.orientation), cone.axis)
-            if rot.angle(axis, Z_AXIS) > cone.around(cone.axis, self._frame.drift):
-                self._centre.move_to(*rot.multiply(rot.align(axis, Z_AXIS), centre))
-                centre = self._centre.orientation()
-        return centre
+    def _levelled(self) -> Quaternion:
+        """The centre in ENU, tilted into the set of up directions if it has left it."""
+        middle = self._gravity.take_correction()
+        if middle is not None:
+            centre = self._centre.orientation()
+            axis = rot.rotate(rot.divide(centre, self._frame.orientation), middle)
+            self._centre.move_to(*rot.multiply(rot.align(axis, Z_AXIS), centre))
+        return self._centre.orientation()
 
     def _headed(self, centre: Quaternion) -> Quaternion:
-        """The centre, turned about the vertical to the anchor if it has left that one's strip."""
+        """The centre, turned about the vertical to the anchor if it is far from that."""
         if self.heading.anchor is not None:
             attitude, angle = self.heading.anchor.at(self._frame)
             _, _, z, w = rot.divide(attitude, centre)
-            if angle < math.pi and abs(z) > math.sin(angle / 2):
-                self._centre.move_to(*rot.multiply(rot.about(Z_AXIS, 2 * math.atan2(z, w)), centre))
-                return self._centre.orientation()
+            if 2 * math.atan2(abs(z), abs(w)) > 1.5 * angle:
+                return self._turned(centre, 2 * math.atan2(z, w))
         return centre
+
+    def _turned(self, centre: Quaternion, angle: float) -> Quaternion:
+        self._centre.move_to(*rot.multiply(rot.about(Z_AXIS, angle), centre))
+        return self._centre.orientation()
 
     def _step(self, turn: Turn, in_enu: Quaternion, tilt: float, cone: Cone) -> Bounds:
         heading, centre = self.heading, rot.multiply(self._world, in_enu)
@@ -167,5 +171,9 @@ class ConeTracker:
         self._states, self._region = step.states, Region(centre, angle_bound(tilt, heading))
         if self.heading.uses_field:
             self.heading.remember(in_enu, model.double_asin(z))
+        if low[4] > 0 or high[4] < 0:
+            # The centre has left the set; from the next tick on it is in the middle again.
+            down = rot.rotate(self._world, Z_AXIS)[2] < 0
+            self._turned(in_enu, (low[4] + high[4]) * (-1 if down else 1))
         lower, upper = (low[0], low[1], low[2], low[3]), (high[0], high[1], high[2], high[3])
         return Bounds(centre, tilt, heading, lower, upper, step.posterior)

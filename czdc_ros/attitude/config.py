@@ -92,7 +92,7 @@ class MagConfig:
 
     window: float = parameter(1.0, "Length of the average; 0 uses single samples.", "s", 0, 60)
     angle_bound: float = parameter(
-        0.13, "Bound on the angle between the average and the true field, at rest.", "rad", 0, 1.5
+        0.115, "Bound on the angle between the average and the true field, at rest.", "rad", 0, 1.5
     )
     angle_per_rate: float = parameter(
         0.001, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10

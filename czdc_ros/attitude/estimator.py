@@ -124,6 +124,7 @@ class AttitudeEstimator:
         force = None if acceleration is None else _vector("acceleration", stamp_ns, acceleration)
         if force is not None and not self._accel.is_usable(force):
             force = None
+        usual = self._clock.usual  # from before this sample, whose interval may be a gap
         try:
             ready = self._clock.push(stamp_ns, received_ns, turning, force)
         except TimeJumpError as jump:
@@ -133,7 +134,7 @@ class AttitudeEstimator:
         clock = self._clock
         for _, interval, turning, force in ready:
             try:
-                self._gyro.add(interval, clock.usual, turning)
+                self._gyro.add(interval, usual or clock.usual, turning)
             except RotationLostError:
                 self._resume(turning)
             if force is not None:

@@ -61,6 +61,7 @@ class FieldWatch:
     def __init__(self, config: AttitudeConfig, frame: GyroFrame) -> None:
         self.trusted = self.confirmed = False
         self.restarted = False  # what the field said before no longer counts; the caller clears it
+        self.gyro_in_doubt = False  # only its direction is wrong, so the gyro may be at fault
         self.fault: Fault | None = None
         self.reference: Reference | None = None
         self.discredited = False  # the reference failed its first turn, so it was never right
@@ -69,7 +70,7 @@ class FieldWatch:
         self._drift = 0.0
         self._steady: Reference | None = None  # the field as it has been lately
         self._agreed: Reference | None = None  # the present run of agreement
-        self._refused_at = self._contradicted_at = math.inf
+        self._refused_at = math.inf
         self._dip_error = 0.0
 
     def inherit(self, earlier: "FieldWatch") -> None:
@@ -80,7 +81,9 @@ class FieldWatch:
     def update(self, now: float, mean: Mean, up: Vector) -> None:
         """Judge a full average; `up` is the centre's, in the gyro's frame."""
         strength, dip = mean.norm, rot.angle(mean.direction, up) - math.pi / 2
-        lag = self._follow(rot.normal(mean.direction, up))
+        east = rot.normal(mean.direction, up)
+        allowance = self._frame.drift - self._drift
+        lag = 0.0 if self.east is None else rot.angle(self.east, east) - allowance
         if not self.trusted:
             self._learn(now, strength, dip)
         if self.reference is None:
@@ -92,6 +95,8 @@ class FieldWatch:
             fault = TURNS_WRONG
         if fault is None:
             self._agree(now, strength, dip)
+            if self.trusted:
+                self._follow(east, allowance, lag)
         else:
             self.refuse(now, fault)
 
@@ -99,14 +104,12 @@ class FieldWatch:
         """Stop believing the field."""
         if self.trusted and not self.confirmed and self._agreed is not None:
             self.discredited = self._turned(self._agreed) < _SLIGHT_TURN
+        self.gyro_in_doubt = fault is TURNS_WRONG and (self.trusted or self.gyro_in_doubt)
         self._refused_at = min(self._refused_at, now)
-        contradicted = fault is TURNS_WRONG
-        self._contradicted_at = min(self._contradicted_at, now) if contradicted else math.inf
         self.trusted, self.fault, self._agreed = False, fault, None
-        if now - self._contradicted_at > self._config.restart_time:
+        if self.gyro_in_doubt and now - self._refused_at > self._config.restart_time:
             # Strength and dip have been right all along, so it is the heading that starts anew.
-            self.east, self._contradicted_at = None, math.inf
-            self.restarted = True
+            self.east, self._refused_at, self.restarted = None, now, True
 
     def rewind(self, east: Vector | None, drift: float) -> None:
         """Compare with an earlier east, from before a disturbance dragged it along."""
@@ -118,14 +121,12 @@ class FieldWatch:
         shown = self._dip_error**2 / mag.dip_tolerance if self._dip_error else 0.0
         return mag.angle_bound + mag.angle_per_rate * mean.rate + mean.stray + shown
 
-    def _follow(self, east: Vector) -> float:
-        drift, self._drift = self._frame.drift - self._drift, self._frame.drift
-        lag = 0.0 if self.east is None else rot.angle(self.east, east) - drift
+    def _follow(self, east: Vector, allowance: float, lag: float) -> None:
+        self._drift = self._frame.drift
         if self.east is None or lag <= 0:
             self.east = east
         else:
-            self.east = rot.rotate(rot.about(rot.normal(self.east, east), drift), self.east)
-        return lag
+            self.east = rot.rotate(rot.about(rot.normal(self.east, east), allowance), self.east)
 
     def _fresh(self, now: float, strength: float, dip: float) -> Reference:
         return Reference(strength, dip, now, self._frame.orientation)
@@ -141,7 +142,6 @@ class FieldWatch:
             if steady is not None and self.reference is None:
                 self.fault = _UNSTEADY
                 self.discredited = self.discredited or self._turned(steady) < _SLIGHT_TURN
-                self.east = None
             self._steady = steady = self._fresh(now, strength, dip)
         steady.include(strength, dip)
         lasted, turned = now - steady.since, self._turned(steady) < _REAL_TURN
@@ -165,7 +165,6 @@ class FieldWatch:
     def _agree(self, now: float, strength: float, dip: float) -> None:
         if self._agreed is None:
             self._agreed = self._fresh(now, strength, dip)
-        self._contradicted_at = math.inf
         if not self.confirmed and self._turned(self._agreed) < _REAL_TURN:
             self.confirmed, self.discredited = True, False
         if self.trusted or self.discredited:
@@ -174,6 +173,7 @@ class FieldWatch:
         recovery, since = self._config.recovery_time, self._agreed.since
         if now - since >= recovery + min(max(since - self._refused_at, 0) / 4, 4 * recovery):
             self.trusted, self.fault, self._refused_at, self._steady = True, None, math.inf, None
+            self.gyro_in_doubt = False
 
     def _compare(self, to: Reference, strength: float, dip: float, share: float) -> Fault | None:
         mag = self._config.mag

@@ -18,6 +18,7 @@ _UPDATES = 32
 # Seconds within which a second contradiction counts as the same, persistent one.
 _MEMORY = 60.0
 _STANDARD_GRAVITY = 9.81
+_SLIGHT_STRAY = 0.05
 
 _CONTRADICTION = Fault(
     "accel",
@@ -28,13 +29,16 @@ _CONTRADICTION = Fault(
 
 
 class GravityWatch:
-    """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise."""
+    """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise.
+
+    `up_is_good` says that nothing is known to mislead the centre's tilt.
+    """
 
     def __init__(
         self, config: AttitudeConfig, frame: GyroFrame, stream: VectorStream, log: FaultLog
     ) -> None:
         self.cone: Cone | None = None
-        self.refused = self._doubted = False
+        self.refused = self._doubted = self.up_is_good = False
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._set: UpSet | None = None
         self._past: deque[tuple[float, Cone]] = deque()
@@ -49,6 +53,13 @@ class GravityWatch:
         """Whether the two contradict each other, so that nothing may rest on the gyro alone."""
         return self._fault is _CONTRADICTION
 
+    def take_correction(self) -> Vector | None:
+        """The middle of the set, once, if the centre was found outside it."""
+        if self._set is None or self.cone is None:
+            return None
+        middle, self._set.middle = self._set.middle, None
+        return middle
+
     def update(self, algorithm: Algorithm, centre: Vector) -> float:
         """Return the bound on the angle between up and `centre`; pi with no guarantee."""
         now, mean = self._frame.time_ns * 1e-9, self._stream.mean()
@@ -59,6 +70,7 @@ class GravityWatch:
         bound = self._bound(now, centre)
         if now >= self._silent_until and not self.refused and self._heard:
             self._fault = None
+        self.up_is_good = mean is not None and self._fault is None and mean.stray < _SLIGHT_STRAY
         self._log.state("accel", self._stream.absence() if mean is None else self._fault)
         return bound
 
@@ -71,8 +83,9 @@ class GravityWatch:
             if mean.filled > 0.1 and mean.sample_norm < 0.3 * accel.gravity:
                 self._fault = _norm_fault(mean, accel.gravity)
         elif abs(mean.norm / accel.gravity - 1) > allowed:
-            if mean.norm < accel.gravity * (1 - allowed) < mean.sample_norm:
-                self._restart(now)
+            # Samples of full length with a short mean point all ways in the gyro's frame.
+            if mean.norm < accel.gravity * (1 - allowed / 3) < mean.sample_norm:
+                self._restart(now, persistent=False)
             else:
                 self._refuse(now, _norm_fault(mean, accel.gravity))
         elif angle < tilt.WIDEST:
@@ -106,7 +119,7 @@ class GravityWatch:
         except EmptySetError:
             again, self._contradicted = now - self._contradicted < _MEMORY, now
             if again or now < self._silent_until:
-                self._restart(now)
+                self._restart(now, persistent=True)
             else:
                 self._refuse(now, _CONTRADICTION)
                 self._doubted = True
@@ -131,22 +144,21 @@ class GravityWatch:
                 self._refused_at = now
             self._fault, self._disagreed, self._doubted = _CONTRADICTION, now, True
             if now - self._refused_at > self._config.restart_time:
-                self._restart(now)
+                self._restart(now, persistent=False)
         elif now - self._disagreed >= self._config.recovery_time:
             self.refused = self._doubted = False
             self._past.append((now, self._fallback or cone))
             self._fallback = self._set = None
 
-    def _restart(self, now: float) -> None:
-        """Forget everything, and stay silent until a new set has outlasted the last one."""
-        config = self._config
+    def _restart(self, now: float, persistent: bool) -> None:
+        """Forget everything and stay silent; if `persistent`, until a new set outlasts the last."""
         if now >= self._silent_until:
             message = "the estimator restarted because the accelerometer and the gyro disagree"
             self._log.event("accel", "restart", message)
-        lasted = now - self._started if self._set is not None else 0.0
-        silence = max(config.recovery_time + config.accel.window, min(2 * lasted, _MEMORY))
-        if lasted > _MEMORY:
-            silence = config.recovery_time + config.accel.window
+        silence = self._config.recovery_time + self._config.accel.window
+        if persistent:
+            silence = max(silence, 2 * min(now - self._started, _MEMORY))
+        self._contradicted = now + silence
         self._silent_until = max(self._silent_until, now + silence)
         self._set = self._fallback = self._heard = None
         self._past.clear()

@@ -61,18 +61,17 @@ class Heading:
         self._memory, self.withdrawn, self.start_known = None, True, False
         self._past.clear()
 
-    def update(self, centre: Quaternion, up: Vector, cone: Cone | None) -> None:
-        """Take the centre in ENU, its up in the gyro's frame, and the best cone of up, if any."""
+    def update(self, centre: Quaternion, up: Vector | None, cone: Cone | None) -> None:
+        """Take the centre in ENU, its up in the gyro's frame if that is good, and a cone of up."""
         frame, watch = self._frame, self.watch
         now, was_trusted = frame.time_ns * 1e-9, watch.trusted
         mean = self._stream.mean() if self._config.use_mag else None
-        if mean is not None and mean.filled == 1 and mean.stray < self._config.mag.dip_tolerance:
+        if mean and up and mean.filled == 1 and mean.stray <= self._config.mag.dip_tolerance:
             watch.update(now, mean, up)
+            self._log.state("mag", watch.fault)
         elif self._config.use_mag:
             self._log.state("mag", self._stream.absence() or watch.fault)
             mean = None
-        if mean is not None:
-            self._log.state("mag", watch.fault)
         if was_trusted and not watch.trusted:
             self._withdraw()
         if watch.restarted:
@@ -83,8 +82,8 @@ class Heading:
             # This defines the world: at the first sample, the centre carried back has no heading error.
             self._memory = Anchor(rot.divide(centre, frame.orientation), 0.0, 0.0)
         self.anchor, self.uses_field = self._memory, False
-        if watch.fault is TURNS_WRONG:
-            self.anchor = None  # the gyro may be the one that is wrong
+        if watch.gyro_in_doubt:
+            self.anchor = None
         elif watch.trusted and mean is not None and cone is not None:
             measured = self._measure(centre, mean, cone)
             self.anchor, self.uses_field = measured or self._memory, measured is not None

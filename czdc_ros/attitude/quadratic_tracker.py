@@ -254,7 +254,9 @@ class QuadraticTracker:
             self._region = min(old, seen, key=lambda region: region.angle)
             return False
         sine = math.sin(seen.angle / 2)
-        self._states = model.box_around(seen.centre, sine, sine, seen.angle, self._config.lp_backend)
+        self._states = model.box_around(
+            seen.centre, sine, sine, seen.angle, self._config.lp_backend
+        )
         self._region, self._started_ns = seen, self._frame.time_ns
         return True
 

@@ -50,10 +50,14 @@ class _Given(NamedTuple):
 
 
 class UpSet:
-    """A constrained zonotope of up directions, and `cover`, a cone around all of them."""
+    """A constrained zonotope of up directions, and `cover`, a cone around all of them.
+
+    `middle` is set when an update finds the centre outside.
+    """
 
     def __init__(self, cone: Cone, backend: str) -> None:
         self.cover = cone
+        self.middle: Vector | None = None
         self._across = rot.normal(cone.axis, cone.axis)
         sine, sag = math.sin(cone.angle), (1 - math.cos(cone.angle)) / 2
         generators = self._axes(cone.axis).T * (sine, sine, sag)
@@ -72,8 +76,14 @@ class UpSet:
         norm = Strips([cone.axis], [math.cos(cone.angle) - MARGIN], [1 + MARGIN])
         step = algorithm.step(self._states, _FAN @ axes[:2], process, (measurement,), (), (norm,))
         angle = cone.around(centre, cone.drift)
-        if angle < math.pi / 2:
-            low, high = step.bounds.tolist()
+        low, high = step.bounds.tolist()
+        if angle >= math.pi / 2:
+            self.middle = cone.axis
+        else:
+            if max(low) > 0 or min(high) < 0:
+                x, y = ((low[k] + high[k]) / 2 for k in (0, _STRIPS // 2))
+                x, y, z = (np.array((x, y, math.sqrt(max(1 - x * x - y * y, 0)))) @ axes).tolist()
+                self.middle = x, y, z
             angle = min(angle, model.double_asin(_farthest(high + [-end for end in low])) / 2)
         self._states, self.cover = step.states, Cone(centre, angle, cone.drift)
 
