@@ -1,0 +1,88 @@
+"""The attitude_node command."""
+
+import os
+import re
+import signal
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from czdc_ros.errors import ConfigError, CzdcError, InputError
+
+USAGE_ERROR = 2
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_USAGE = """usage: attitude_node [--ros-args [--params-file YAML] [-p NAME:=VALUE] [-r FROM:=TO]]
+
+Publishes guaranteed bounds on the attitude from imu/data_raw and imu/mag.
+YAML is a parameter file or the name of a shipped one, such as attitude, which lists them all."""
+
+
+def main() -> int:
+    """Run the node until SIGINT or SIGTERM, and return the exit code."""
+    # The matrices are tiny, and an idle BLAS thread pool spins. This must precede numpy's import.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    if {"-h", "--help"} & {*sys.argv[1:]}:
+        print(_USAGE)
+        return 0
+    # A flag, where rclpy's handler would pull the context from under a running callback.
+    signals: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda received, frame: signals.append(received))
+    try:
+        _run(lambda: not signals)
+    except (CzdcError, OSError) as error:
+        print(f"attitude_node: {error}", file=sys.stderr)
+        return USAGE_ERROR
+    except ModuleNotFoundError as error:
+        print(
+            f"attitude_node: the Python package {error.name} is missing; source ROS 2, or see"
+            " docs/install.md",
+            file=sys.stderr,
+        )
+        return USAGE_ERROR
+    finally:
+        # Ctrl-C reaches the node twice under `ros2 launch`: from the terminal and from launch.
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+def _run(running: Callable[[], bool]) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.utilities import remove_ros_args
+
+    from czdc_ros.ros.arguments import prepare
+    from czdc_ros.ros.node import AttitudeNode
+    from czdc_ros.ros.session import start_context
+
+    with tempfile.TemporaryDirectory() as folder:
+        arguments, files = prepare(sys.argv, Path(folder))
+        try:
+            start_context(arguments)
+        except InputError as error:
+            raise ConfigError(re.sub(rf"{re.escape(folder)}/\d+-", "", str(error))) from None
+        stray = remove_ros_args(arguments)[1:]
+    try:
+        if stray:
+            raise ConfigError(f"{stray[0]} is not understood; ROS's arguments follow --ros-args")
+        node = AttitudeNode()
+        for path, names in files.items():
+            if names and not names & node.settings.given.keys():
+                node.get_logger().warning(
+                    f"nothing in {path} applies: it has no section for"
+                    f" {node.get_fully_qualified_name()} or /**"
+                )
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while running():
+            executor.spin_once()
+        node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

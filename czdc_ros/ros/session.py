@@ -1,0 +1,78 @@
+"""An rclpy node for a tool, and other nodes as processes on a private part of the loopback."""
+
+import os
+import re
+import secrets
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO
+
+import rclpy
+from rclpy.context import Context
+from rclpy.node import Node
+
+from czdc_ros.errors import InputError
+
+NODE_MODULE = "czdc_ros.ros.main"
+
+
+def start_context(arguments: Sequence[str], context: Context | None = None) -> None:
+    """Start rclpy, leaving signals to Python. Raises InputError."""
+    try:
+        rclpy.init(
+            args=list(arguments),
+            context=context,
+            signal_handler_options=rclpy.SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise InputError(" ".join(re.sub(r", at \S+:\d+", "", str(error)).split())) from None
+
+
+@contextmanager
+def tool_node(name: str, ros_arguments: Sequence[str] = ()) -> Iterator[Node]:
+    """A node in a context of its own. Raises InputError."""
+    context = Context()
+    start_context([name, "--ros-args", *ros_arguments], context)
+    try:
+        node = Node(name, context=context, start_parameter_services=False)
+        try:
+            yield node
+        finally:
+            node.destroy_node()
+    finally:
+        context.try_shutdown()
+
+
+def isolate() -> None:
+    """Keep this process and its children on the loopback, in a domain drawn at random."""
+    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+        os.environ.pop(variable, None)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    # The ports of domains above 101 are among those that Linux hands out to anyone.
+    os.environ["ROS_DOMAIN_ID"] = str(10 + secrets.randbelow(92))
+
+
+def private_namespace() -> list[str]:
+    """The ROS arguments of a new namespace, in case another run has drawn the same domain."""
+    return ["-r", f"__ns:=/czdc_{secrets.token_hex(4)}"]
+
+
+@contextmanager
+def node_process(
+    ros_arguments: Sequence[str], module: str = NODE_MODULE, output: IO[str] | None = None
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run a node as its own process, and end it with SIGINT."""
+    command = [sys.executable, "-m", module, "--ros-args", *ros_arguments]
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGINT)
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,53 @@
+"""Play a recording into the attitude node, and end when it is over."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+
+def generate_launch_description():
+    namespace, mode = LaunchConfiguration("namespace"), LaunchConfiguration("input")
+    node = Node(
+        package="czdc_ros",
+        executable="attitude_node",
+        name="czdc_attitude",
+        namespace=namespace,
+        ros_arguments=["--params-file", LaunchConfiguration("params_file")],
+        parameters=[{"use_sim_time": True, "input": mode}],
+        output="screen",
+        on_exit=Shutdown(),
+    )
+    player = Node(
+        package="czdc_ros",
+        executable="czdc",
+        namespace=namespace,
+        arguments=[
+            "play",
+            LaunchConfiguration("recording"),
+            ["--rate=", LaunchConfiguration("rate")],
+            ["--input=", mode],
+            "--clock",
+            "--wait=60",
+        ],
+        output="screen",
+        # The node gets time for its backlog and a last report.
+        on_exit=[TimerAction(period=2.0, actions=[Shutdown(reason="the recording is over")])],
+    )
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("recording", description="CSV, rosbag2, a ROS 1 bag or a ULog"),
+            DeclareLaunchArgument("rate", default_value="1", description="Times the recorded pace"),
+            DeclareLaunchArgument(
+                "params_file",
+                default_value="attitude",
+                description="A parameter file, or the name of a shipped one",
+            ),
+            DeclareLaunchArgument(
+                "input", default_value="imu", choices=["imu", "vectors"], description="The topics"
+            ),
+            DeclareLaunchArgument("namespace", default_value="", description="For both nodes"),
+            node,
+            player,
+        ]
+    )
