@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from czdc_ros.errors import InputError
@@ -30,11 +31,21 @@ _GROUPS = {
     "truth": f"q|qrs|{_TRUE}{_QUATERNION}?|{_QUATERNION}{_TRUE}",
     "recorded": f"quat|quaternion|orientation|recorded{_QUATERNION}?",
 }
+_AXES = [
+    (group, re.compile(form.format(names)))
+    for group, names in _GROUPS.items()
+    for form in (
+        "(?:field|imu|raw)?(?:{})(?P<axis>[xyzw])(?:axis)?",
+        "(?P<axis>[xyzw])(?:axis)?(?=...)(?:{})",
+    )
+]
 _QUANTITIES = {role: group for group, roles in COLUMNS.items() for role in roles} | {
     "t": "time",
     "t_received": "time",
 }
+_STANDARD = {role.replace("_", ""): role for role in ROLES}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
+_BEFORE_UNIT = re.compile(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-zXYZ])(?=[A-Z])|(?=[mun]s$)")
 _LONGEST_NAME = 100
 
 
@@ -50,12 +61,12 @@ def _plain(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())
 
 
+@lru_cache(maxsize=256)
 def _role(name: str) -> tuple[str, int] | None:
     """The role of a name without a unit, and its rank among others for that role."""
     plain = _plain(name)
-    for role in ROLES:
-        if plain == _plain(role):
-            return role, 0
+    if plain in _STANDARD:
+        return _STANDARD[plain], 0
     for rank, pattern in enumerate(_TIMES):
         if re.fullmatch(pattern, plain):
             return "t", rank
@@ -63,9 +74,8 @@ def _role(name: str) -> tuple[str, int] | None:
         return "t", len(_TIMES)
     if re.fullmatch(_NANOSECONDS, plain):
         return "t_nanosec", 1
-    for group, names in _GROUPS.items():
-        match = re.fullmatch(f"(?:field|imu|raw)?(?:{names})(?P<axis>[xyzw])(?:axis)?", plain)
-        match = match or re.fullmatch(f"(?P<axis>[xyzw])(?:axis)?(?=...)(?:{names})", plain)
+    for group, form in _AXES:
+        match = form.fullmatch(plain)
         if match and (axis := "xyzw".index(match["axis"])) < len(COLUMNS[group]):
             # Phones call the acceleration without gravity "linear", and log it beside the whole.
             return COLUMNS[group][axis], 2 if plain.startswith("lin") else 1
@@ -81,10 +91,13 @@ def _recognise(cell: str) -> tuple[str, int, str] | None:
         return *found, match[2].strip()
     if found := _role(cell):
         return *found, _TIMES_IN.get(_plain(cell), "")
-    for cut in range(1, len(cell)):
-        name, unit = cell[:cut], re.sub(r"^[\s_/,-]*(in\s+)?", "", cell[cut:])
-        quantities = [quantity for quantity in FACTORS if unit_named(quantity, unit)]
-        if quantities and (found := _role(name)) and _QUANTITIES.get(found[0]) in quantities:
+    for gap in _BEFORE_UNIT.finditer(cell):
+        found, unit = _role(cell[: gap.start()]), cell[gap.end() :]
+        if (
+            found
+            and (quantity := _QUANTITIES.get(found[0], "")) in FACTORS
+            and unit_named(quantity, unit)
+        ):
             return *found, unit
     return None
 

@@ -74,7 +74,7 @@ def find_header(text: TextIO, mapping: Mapping[str, str]) -> Header:
                 return Header(delimiter, cells, number)
             if len(found) > most:
                 best, most = Header(delimiter, cells, number), len(found)
-    if best and most > 1:
+    if best and most > 2:
         return best
     raise InputError(
         "not a recording: expected a bag, a ULog, or CSV with columns such as t,gx,gy,gz,ax,ay,az"
@@ -135,7 +135,8 @@ def blocks(
                     f"line {number} has {len(row)} cells under a header of {width}; decimal commas"
                     " need semicolons or tabs between the cells"
                 )
-            if len(row) < needed and number == last and not chunk.endswith("\n"):
+            unfinished = number == last and not chunk.endswith("\n")
+            if unfinished and (len(row) < needed or re.search(r"\d[eE][+-]?$", row[needed - 1])):
                 if any(map(is_number, row)):
                     warn(f"the file is cut short within line {number}, which is left out")
             elif any(row):

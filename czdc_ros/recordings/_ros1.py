@@ -79,7 +79,7 @@ class Ros1Bag:
                 raise InputError("only version 2.0 of ROS 1's bag format can be read")
             try:
                 self._read_index(stream)
-            except (struct.error, KeyError, OSError, EOFError, OverflowError):
+            except (struct.error, KeyError, OSError, EOFError, ValueError):
                 warn(cut_short(path.name))
                 self._rebuild_index(stream)
         self._chunks.sort(key=lambda chunk: chunk[:2])

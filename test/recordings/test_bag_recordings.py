@@ -165,6 +165,14 @@ def test_a_truncated_bag_gives_what_can_be_read(tmp_path, serialised, name):
             open_recording(tmp_path / "bag")
 
 
+def test_a_ros1_bag_whose_index_points_nowhere(tmp_path, serialised):
+    path = write_ros1(tmp_path / "log.bag", serialised[:50])
+    before, name, after = path.read_bytes().partition(b"index_pos=")
+    for position in (bytes(8), b"\xff" * 8):
+        path.write_bytes(before + name + position + after[8:])
+        assert list(open_recording(path)) == MESSAGES[:50]
+
+
 def test_messages_left_in_a_write_ahead_log(tmp_path, serialised):
     file = write_ros2(tmp_path / "bag", serialised[:3], "SQLITE3")
     with closing(sqlite3.connect(file)) as database:

@@ -186,10 +186,14 @@ def test_rows_of_different_widths_cannot_shift_into_each_other(opened):
         list(opened(f"{HEADER}\n0,1,2,3,4,5\n0.1,1,2,3,4,5,6,7\n"))
 
 
-def test_a_cut_line_is_left_out_and_warnings_are_bounded(opened):
-    recording = opened(CLEAN + "0.51,0.1,-0")
+@pytest.mark.parametrize("rest", ["0.51,0.1,-0", f"0.51,{ROW},1,2,3,1,0,0,2e-"])
+def test_a_cut_line_is_left_out(opened, rest):
+    recording = opened(CLEAN + rest)
     assert list(recording) == EXPECTED
     assert recording.warnings == ["the file is cut short within line 4, which is left out"]
+
+
+def test_warnings_are_bounded(opened):
     recording = opened(CLEAN + "reset\n" * 500)
     assert list(recording) == EXPECTED
     assert len(recording.warnings) == 21
@@ -237,3 +241,21 @@ def test_a_real_recording_agrees_with_numpy(shared_data):
         for s in open_recording(path)
     ]
     np.testing.assert_allclose(rows, np.genfromtxt(path, delimiter=",")[1:], rtol=1e-6, atol=0)
+
+
+NOISE = st.sampled_from([*'",;\t\n\r\0#-.e( ', "e999", "1e-99999999999999999999", "nan", "\u00b2"])
+
+
+@given(st.lists(st.tuples(st.integers(0, len(CLEAN)), NOISE), min_size=1, max_size=4))
+def test_a_mangled_file_gives_whole_samples_or_one_line(tmp_path_factory, edits):
+    text, path = CLEAN, tmp_path_factory.mktemp("mangled") / "log.csv"
+    for place, noise in edits:
+        text = text[:place] + noise + text[place + 1 :]
+    path.write_text(text)
+    samples, message = [], ""
+    try:
+        samples = list(open_recording(path))
+    except InputError as error:
+        message = str(error)
+    assert samples or len(message.splitlines()) == 1
+    assert all(type(x) is float for sample in samples for part in sample[2:] for x in part or ())
