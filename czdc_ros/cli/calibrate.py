@@ -1,0 +1,61 @@
+"""Derive a parameter file from recordings."""
+
+import argparse
+import sys
+
+from czdc_ros._files import check_output, output_path
+from czdc_ros.attitude.config_file import find_config, load_config, parse_assignments
+from czdc_ros.cli.reading import add_read_options, read_options
+from czdc_ros.evaluation.calibration import Margins, calibrate
+from czdc_ros.recordings import open_recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    defaults = Margins()
+    add = parser.add_argument
+    add("recordings", nargs="+", metavar="RECORDING", help="of one sensor, in any format")
+    add("--output", required=True, metavar="YAML", help="the parameter file to write")
+    add("--params", metavar="YAML", help="the base: a parameter file, or a shipped one's name")
+    add(
+        "-p",
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="change one parameter of the base; may be repeated",
+    )
+    add(
+        "--margin",
+        type=float,
+        default=defaults.factor,
+        metavar="FACTOR",
+        help="multiplies each largest error seen (default: %(default)g)",
+    )
+    add(
+        "--bias-change",
+        type=float,
+        default=defaults.bias_change,
+        metavar="RAD/S",
+        help="how far the gyro's bias may move between power-ups (default: %(default)g)",
+    )
+    add_read_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the parameter file, say what it rests on, and return the exit code."""
+    margins = Margins(factor=args.margin, bias_change=args.bias_change)
+    base, options = load_config(args.params, parse_assignments(args.param)), read_options(args)
+    inputs = [*args.recordings, *([find_config(args.params)] if args.params else [])]
+    recordings = [open_recording(path, options) for path in args.recordings]
+    check_output(args.output, inputs)
+    result = calibrate(recordings, base, margins, options)
+    result.warnings += [f"{r.name}: {warning}" for r in recordings for warning in r.warnings]
+    text = result.format(", ".join(recording.name for recording in recordings))
+    with output_path(args.output, inputs) as path:
+        path.write_text(text, encoding="utf-8")
+    for name, value in result.values.items():
+        print(f"{name}: {list(value) if isinstance(value, tuple) else value}")
+    print(result.summary())
+    print(f"wrote {args.output}", file=sys.stderr)
+    return 0

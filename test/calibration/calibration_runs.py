@@ -1,0 +1,44 @@
+"""Simulated sensors, and runs of the estimator against exact truth."""
+
+import functools
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from czdc_ros.attitude import AttitudeEstimator
+from czdc_ros.recordings import Scenario, simulate
+
+BIAS = np.array([0.02, -0.015, 0.01])
+GAIN = np.array([1.004, 0.997, 1.002])
+HARD_IRON = (12e-6, -7e-6, 20e-6)
+SOFT_IRON = (1.08, 0.04, -0.02, 0.04, 0.95, 0.03, -0.02, 0.03, 1.0)
+FLAWS = {"hard_iron": HARD_IRON, "soft_iron": SOFT_IRON, "field_delay": 0.03}
+
+
+@functools.cache
+def record(motion, seed=0, bias=tuple(BIAS), gain=tuple(GAIN), **options):
+    """One gyro in any motion. The simulator would draw another bias and gain with each seed."""
+    options = {"duration": 45, "imu_rate": 100, "field_rate": 50, "still_at_start": 4, **options}
+    scenario = Scenario(motion=motion, seed=seed, gyro_bias=0, gyro_scale=0, **options)
+    return [s._replace(rate=tuple(np.multiply(s.rate, gain) + bias)) for s in simulate(scenario)]
+
+
+def without_truth(samples):
+    return [sample._replace(truth=None) for sample in samples]
+
+
+def replay(samples, config):
+    """Return the misses, the share of ticks that are ok, and the median tilt and heading bounds."""
+    estimator, ticks = AttitudeEstimator(config), []
+    for sample in samples:
+        if sample.field:
+            estimator.add_field(sample.stamp_ns, sample.field)
+        if estimate := estimator.add_imu(sample.stamp_ns, sample.rate, sample.acceleration):
+            ticks.append((estimate, sample.truth))
+    estimates, truths = zip(*ticks, strict=True)
+    centres = Rotation.from_quat([estimate.orientation for estimate in estimates])
+    _, _, z, w = np.abs((Rotation.from_quat(truths) * centres.inv()).as_quat()).T
+    errors = 2 * np.column_stack([np.arccos(np.minimum(1, np.hypot(w, z))), np.arctan2(z, w)])
+    bounds = np.array([(estimate.tilt_bound, estimate.heading_bound) for estimate in estimates])
+    ok = np.mean([estimate.status == "ok" for estimate in estimates])
+    return int((errors > bounds).any(axis=1).sum()), ok, *np.median(bounds, axis=0)
