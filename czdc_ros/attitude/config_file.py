@@ -1,5 +1,7 @@
 """Parameter files in ROS 2's format: reading, writing, and finding the shipped ones."""
 
+import json
+import os
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -37,7 +39,7 @@ def own_values(values: Mapping[str, object]) -> dict[str, object]:
 def find_config(source: str | Path) -> Path:
     """The path itself if it is a file, or else the shipped file of that name."""
     path = Path(source)
-    if path.exists() and not path.is_dir():
+    if os.path.exists(path) and not path.is_dir():
         return path
     package = Path(__file__).resolve().parents[1]
     folders = [package.parent / "config"] if (package.parent / "package.xml").is_file() else []
@@ -57,9 +59,16 @@ def read_values(source: str | Path) -> dict[str, object]:
         document = _parse(read_text(path))
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    if not isinstance(document, dict | None):
+    if document is None:
+        # Most likely a failed save, and the defaults may promise more than its bounds did.
+        raise ConfigError(f"{path} is empty; leave it out to use the defaults")
+    if not isinstance(document, dict):
         raise ConfigError(f"{path} must hold parameters as `name: value`")
-    flat = dict(_flatten(document or {}))
+    flat: dict[str, object] = {}
+    for key, value in _flatten(document):
+        if key in flat:
+            raise ConfigError(f"{path}: {key.rpartition('ros__parameters.')[2]} is given twice")
+        flat[key] = value
     nodes: dict[str, dict[str, object]] = {}
     for key, value in flat.items():
         node, found, name = key.rpartition("ros__parameters.")
@@ -79,7 +88,10 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, object]:
         name, found, text = assignment.partition(":=")
         if not found:
             raise ConfigError(f"a parameter is given as NAME:=VALUE, got {assignment!r}")
-        values[name.strip()] = _parse(text)
+        try:
+            values[name.strip()] = _parse(text)
+        except ConfigError as error:
+            raise ConfigError(f"parameter {name.strip()}: {error}") from None
     return values
 
 
@@ -114,7 +126,7 @@ def _format(value: Value) -> str:
         # YAML 1.1 readers take 1e-05 for text, and 1.0e-05 for a number.
         text = repr(float(value))
         return text if "." in text else text.replace("e", ".0e")
-    return f'"{value}"' if isinstance(value, str) else str(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
 def _parse(text: str) -> Any:
@@ -131,10 +143,15 @@ def _parse(text: str) -> Any:
 
     exponent = re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$")
     Loader.add_implicit_resolver("tag:yaml.org,2002:float", exponent, list("-+.0123456789"))
+    # Text copied from a web page has no-break spaces, which YAML takes for letters.
+    text = re.sub("[\u00a0\u202f]", " ", text).expandtabs(4)
     try:
-        return yaml.load(text.expandtabs(4), Loader)
-    except yaml.YAMLError as error:
-        raise ConfigError("not valid YAML: " + " ".join(str(error).split())) from None
+        return yaml.load(text, Loader)
+    except ConfigError:
+        raise
+    except (yaml.YAMLError, ValueError) as error:  # the latter from a date such as 2024-13-01
+        problem = " ".join(str(error).replace('in "<unicode string>", ', "in ").split())
+        raise ConfigError(f"not valid YAML: {problem}") from None
 
 
 def _flatten(mapping: dict[Any, Any], prefix: str = "") -> Iterable[tuple[str, object]]:
