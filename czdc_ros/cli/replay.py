@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -109,7 +110,10 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         _print_json(summaries)
     else:
-        print(as_table(summaries) if len(jobs) > 1 else summaries[0])
+        text = as_table(summaries) if len(jobs) > 1 else str(summaries[0])
+        # A name need not fit the terminal's encoding.
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
     if any(summary.verdict == ERROR for summary in summaries):
         return USAGE_ERROR
     return 0 if all(summary.passed for summary in summaries) else FAILED

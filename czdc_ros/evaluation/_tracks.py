@@ -113,7 +113,7 @@ def truth_at(
     reach = int(min(_CHECK_SAMPLES, _CHECK_SECONDS / turning.period))
     before, after = (np.clip(rows + shift, 0, len(grid) - 1) for shift in (-reach, reach))
     first, last = (orientations_at(series, grid[side], turning)[0] for side in (before, after))
-    present = np.isfinite(orientations + first + last).all(axis=1)
+    present = np.isfinite((orientations + first + last).sum(axis=1))
     seen = to_rotation_vector(multiply(inverse(first[present]), last[present]))
     felt = (turning.turned[after] - turning.turned[before])[present]
     usable = present.copy()

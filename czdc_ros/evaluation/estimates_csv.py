@@ -18,7 +18,7 @@ _ROW = "%s%d.%09d,%s," + "%s," * 16 + "%s\n"
 
 
 class EstimateWriter:
-    """A context manager that writes the file whole or not at all, and never over one of `inputs`."""
+    """A context manager that writes the file whole or not at all, never over one of `inputs`."""
 
     def __init__(self, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         self._path, self._inputs = path, tuple(inputs)

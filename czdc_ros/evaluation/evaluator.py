@@ -107,7 +107,8 @@ class Evaluator:
         self._score(math.inf)
         for series in (self._gyro, self._truth, *(series for _, series in self._others)):
             series.clear()
-        for scores in (self._scores, *(scores for scores, _ in self._others)):
+        self._scores.alignment.forget()
+        for scores, _ in self._others:
             scores.alignment.forget()
         if self._peers is not None:
             self._peers.restart()
@@ -223,7 +224,7 @@ def evaluate(
         evaluator.add_sample(sample)
     summary = evaluator.finish(name, recording.warnings if recording else ())
     if report is not None and evaluator.trace is not None:
-        from czdc_ros.evaluation.report import write_report
+        from czdc_ros.evaluation._report import write_report
 
         write_report(report, summary, evaluator.trace, config, options, inputs)
     return summary

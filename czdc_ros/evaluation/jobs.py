@@ -80,7 +80,7 @@ class Job:
                         progress(recording.progress)
             summary = evaluator.finish(str(self.path), recording.warnings, estimator.counts)
             if self.report is not None and evaluator.trace is not None:
-                from czdc_ros.evaluation.report import write_report
+                from czdc_ros.evaluation._report import write_report
 
                 write_report(
                     self.report, summary, evaluator.trace, self.config, self.options, inputs

@@ -1,0 +1,120 @@
+"""The report, as text and in a real browser."""
+
+import os
+import shutil
+
+import pytest
+
+from czdc_ros.attitude import AttitudeConfig
+from czdc_ros.attitude import _rotation as rot
+from czdc_ros.evaluation import evaluate
+from czdc_ros.evaluation.replay import estimates
+from czdc_ros.recordings import Scenario, simulate
+
+NAME = """</title></script><img src=x onerror="document.title='ran'"><b>&amp;'"""
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """A run with a magnet, and a truth that is tilted for half a second."""
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    tilt = rot.about((1.0, 0.0, 0.0), 0.4)
+    scenario = Scenario(duration=10, imu_rate=100, magnet=(4e-5, 0, 3e-5), magnet_from=8)
+    samples = [
+        s._replace(
+            truth=rot.multiply(tilt, s.truth) if 600 <= k < 650 else s.truth, recorded=s.truth
+        )
+        for k, s in enumerate(simulate(scenario))
+    ]
+    config = AttitudeConfig(fixed_frame=NAME)
+    return path, evaluate(samples, estimates(samples, config), NAME, config, path)
+
+
+@pytest.fixture(scope="module")
+def page(report):
+    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    names = os.getenv("CZDC_TEST_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no Chromium is on PATH or in CZDC_TEST_BROWSER")
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        page = browser.new_page(viewport={"width": 1200, "height": 2400}, offline=True)
+        page.problems, page.fetched = [], []
+        page.on("pageerror", lambda error: page.problems.append(error))
+        page.on("console", lambda line: line.type == "error" and page.problems.append(line.text))
+        page.on("request", lambda request: page.fetched.append(request.url))
+        page.goto(report[0].as_uri())
+        page.wait_for_selector("#plot .scatterlayer .trace", state="attached")
+        yield page
+        browser.close()
+
+
+def test_names_are_escaped_in_the_file(report):
+    text = report[0].read_text(encoding="utf-8")
+    assert "<img src=x" not in text
+    assert "&lt;img src=x" in text
+
+
+@pytest.mark.parametrize("seconds", [None, 0, 1])
+def test_a_run_without_a_guarantee_has_a_report(tmp_path, seconds):
+    samples = [] if seconds is None else list(simulate(Scenario(duration=seconds)))
+    evaluate(samples, estimates(samples), report=tmp_path / "report.html")
+    assert "<h1>FAIL: no guarantee" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_draws_offline_with_the_verdict_first(page, report):
+    path, summary = report
+    assert page.problems == []
+    assert page.fetched == [path.as_uri()]
+    assert page.inner_text("body").startswith(f"FAIL: {summary.message}")
+    drawn = page.text_content("#plot")
+    for label in ("roll", "pitch", "yaw", "tilt bound", "heading bound", "truth outside", "mag."):
+        assert label in drawn
+    assert page.locator("#plot .scatterlayer .js-fill").count() == 5
+    assert summary.faults[0].message in page.inner_text("#faults")
+    assert all(name in page.inner_text("#filters") for name in ("recorded", "VQF", "Madgwick"))
+
+
+def test_names_stay_text(page):
+    assert page.title() == f"FAIL: {NAME}"
+    assert page.inner_text("header p") == NAME
+    assert NAME in page.inner_text("#parameters")
+    assert page.locator("img, b").count() == 0
+
+
+def test_the_truth_is_drawn_outside_the_tilt_bound_just_where_it_missed(page, report):
+    bound, error, miss = (
+        page.evaluate(
+            "name => Array.from(plot._fullData.find(t => t.name == name && t.yaxis == 'y5').y)",
+            name,
+        )
+        for name in ("bound", "error", "miss")
+    )
+    outside = [e > b for e, b in zip(error, bound, strict=True)]
+    assert sum(outside) == report[1].missed_ticks > 0
+    assert outside == [value > 0 for value in miss]
+
+
+def test_dragging_zooms_every_panel_and_the_legend_shows_a_filter(page):
+    box = page.locator("#plot .nsewdrag").nth(1).bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + 0.5 * box["width"], y)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.7 * box["width"], y, steps=4)
+    page.mouse.up()
+    page.wait_for_function("() => plot._fullLayout.xaxis.range[0] > 1")
+    for axis in ("xaxis", "xaxis4", "xaxis6"):
+        assert page.evaluate(f"plot._fullLayout.{axis}.range") == pytest.approx([5, 7], abs=0.1)
+    page.locator("#plot .traces", has_text="VQF").locator(".legendtoggle").click()
+    page.wait_for_function(
+        "() => plot._fullData.filter(t => t.name == 'VQF' && t.visible === true).length == 3"
+    )
+    assert page.problems == []

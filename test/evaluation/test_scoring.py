@@ -1,0 +1,255 @@
+"""The verdict must turn when a bound is broken, however the truth arrives."""
+
+import math
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from czdc_ros.attitude import AttitudeConfig, Estimate
+from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude.estimate import error_angles
+from czdc_ros.evaluation import _trace, evaluate
+from czdc_ros.evaluation._statistics import Distribution
+from czdc_ros.evaluation.evaluator import Evaluator
+from czdc_ros.evaluation.replay import estimates
+from czdc_ros.recordings import ReadOptions, Sample, Scenario, simulate
+
+X, Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
+EXACT = ReadOptions(truth_uncertainty=1e-6, truth_timing_uncertainty=0)
+
+
+def turned(q, axis, angle):
+    return rot.multiply(rot.about(axis, angle), q)
+
+
+def with_truth_turned(samples, axis, angle):
+    return [s._replace(truth=turned(s.truth, axis, angle)) for s in samples]
+
+
+def run(samples, config=None, **options):
+    return evaluate(samples, estimates(samples, config), config=config, **options)
+
+
+def test_a_sound_run_passes_with_the_exact_statistics(samples, ticks):
+    summary = evaluate(samples, ticks, name="run", options=EXACT)
+    given = [tick for tick in ticks if tick.status != "initializing"]
+    truth = {sample.stamp_ns: sample.truth for sample in samples}
+    errors = np.array([error_angles(truth[t.stamp_ns], t.orientation) for t in given])
+    assert summary.passed
+    assert (summary.ticks, summary.scored_ticks) == (len(ticks), len(given))
+    for name, column in zip(("tilt", "heading", "angle"), np.degrees(errors.T), strict=True):
+        bounds = np.degrees([getattr(tick, f"{name}_bound") for tick in given])
+        score = summary.angles[name]
+        assert score.rms == pytest.approx(np.sqrt(np.mean(column**2)))
+        assert score.bound_median == pytest.approx(np.median(bounds), rel=1e-3)
+        assert score.bound_max == pytest.approx(bounds.max())
+    assert str(summary).splitlines()[-1].startswith("PASS: the truth stayed inside")
+
+
+@pytest.mark.parametrize(
+    ("change", "key"),
+    [
+        ({"tilt_bound": 0.0}, "tilt_misses"),
+        ({"tilt_bound": math.nan}, "tilt_misses"),
+        ({"heading_bound": 0.0}, "heading_misses"),
+        ({"angle_bound": 0.0}, "angle_misses"),
+        ({"upper": (-1.0, -1.0, 1.0, 1.0)}, "hull_misses"),
+    ],
+)
+def test_one_wrong_bound_on_one_tick_fails(samples, ticks, change, key):
+    wrong = [*ticks[:1000], replace(ticks[1000], **change), *ticks[1001:]]
+    result = evaluate(samples, wrong, options=EXACT).as_json()
+    assert (result["passed"], result["verdict"]) == (False, "missed")
+    assert {k: n for k, n in result.items() if k.endswith("_misses") and n} == {key: 1}
+    assert "first at 20.0" in result["message"]
+
+
+def test_the_sign_of_the_truth_does_not_matter(samples, ticks):
+    flipped = [
+        s._replace(truth=tuple((-1) ** k * x for x in s.truth)) for k, s in enumerate(samples)
+    ]
+    assert evaluate(flipped, ticks).as_json() == evaluate(samples, ticks).as_json()
+
+
+def apart(samples, every, late=0, shift=0):
+    """The truth in samples of its own, thinned, arriving `late` samples after its time."""
+    for k, sample in enumerate(samples):
+        yield sample._replace(truth=None)
+        if k >= late and (k - late) % every == 1:
+            old = samples[k - late]
+            yield Sample(old.stamp_ns + shift, sample.received_ns, truth=old.truth)
+
+
+@pytest.mark.parametrize(("every", "late"), [(2, 0), (7, 0), (20, 600)])
+def test_truth_on_its_own_topic_at_another_rate(samples, ticks, every, late):
+    whole, summary = evaluate(samples, ticks), evaluate(apart(samples, every, late), ticks)
+    assert summary.verdict == "held"
+    assert summary.scored_ticks > whole.scored_ticks - late / 4 - 10
+    assert summary.angles["tilt"].rms == pytest.approx(whole.angles["tilt"].rms, rel=0.05)
+    wrong = evaluate(apart(with_truth_turned(samples, X, 0.3), every, late), ticks)
+    assert wrong.angles["tilt"].misses == summary.scored_ticks
+
+
+def test_slow_truth_in_fast_motion_adds_no_error():
+    fast = list(simulate(Scenario(duration=12, motion="fast")))
+    whole, thinned = run(fast), run(list(apart(fast, 20)))
+    assert thinned.verdict == "held"
+    assert thinned.angles["angle"].rms < 1.2 * whole.angles["angle"].rms
+
+
+def test_truth_is_not_invented_across_a_hole(samples, ticks):
+    holed = [s._replace(truth=None) if 3000 <= k < 3100 else s for k, s in enumerate(samples)]
+    assert 25 <= evaluate(samples, ticks).scored_ticks - evaluate(holed, ticks).scored_ticks <= 28
+
+
+def test_truth_on_another_clock_is_no_pass(samples, ticks):
+    summary = evaluate(apart(samples, 2, shift=3600 * 10**9), ticks)
+    assert (summary.passed, summary.verdict) == (False, "unusable_truth")
+    assert "+3600.0" in summary.message
+    assert "--truth-delay" in summary.message
+
+
+def test_truth_that_disagrees_with_the_gyro_is_no_pass(samples, ticks):
+    wrong = [s._replace(rate=tuple(map(math.degrees, s.rate))) for s in samples]
+    assert evaluate(wrong, ticks).verdict == "unusable_truth"
+
+
+def test_no_ticks_and_no_samples_are_no_pass(samples, ticks):
+    for summary in (evaluate(samples, []), evaluate([], []), evaluate(samples, ticks[:100])):
+        assert (summary.passed, summary.verdict) == (False, "no_guarantee")
+        assert str(summary).splitlines()[-1].startswith("FAIL: no guarantee")
+
+
+def test_estimates_may_be_missing_and_need_no_set(samples, ticks):
+    heard = [replace(tick, _states=None) for tick in ticks[500::3]]
+    assert evaluate(samples, heard).scored_ticks == len(heard)
+
+
+def test_a_looping_recording_is_scored_against_each_lap_s_own_truth():
+    laps = [list(simulate(Scenario(duration=7, seed=seed, start_time=5))) for seed in (1, 2)]
+    summary = run(laps[0] + laps[1])
+    assert summary.verdict == "held"
+    assert summary.duration == pytest.approx(14)
+    assert summary.scored_ticks == sum(run(lap).scored_ticks for lap in laps)
+    assert summary.faults[0].kind == "restart"
+
+
+@pytest.mark.parametrize("zero_stamps", [True, False])
+def test_stamps_that_are_zero_or_start_at_zero(zero_stamps):
+    samples = [
+        s._replace(stamp_ns=0 if zero_stamps else s.stamp_ns, received_ns=s.received_ns + 10**18)
+        for s in simulate(Scenario(duration=6))
+    ]
+    summary = run(samples)
+    assert (summary.verdict, round(summary.duration)) == ("held", 6)
+    assert summary.scored_ticks > 90
+
+
+def test_unusable_rates_spoil_only_the_ticks_beside_them(samples, ticks):
+    bad = list(samples)
+    for k, value in ((2000, math.nan), (3000, 1e296), (4000, math.inf)):
+        bad[k] = bad[k]._replace(rate=(value, 0.0, 0.0))
+    assert evaluate(bad, ticks).scored_ticks >= evaluate(samples, ticks).scored_ticks - 9
+
+
+def test_the_truth_and_the_peers_are_turned_into_the_outputs_world(samples):
+    config = AttitudeConfig(world_frame="ned", yaw_offset=2.0, declination=0.3)
+    plain, moved = (run(samples[:1600], c, compare=True) for c in (None, config))
+    assert moved.verdict == "held"
+    assert moved.angles["angle"].rms == pytest.approx(plain.angles["angle"].rms)
+    assert [other.name for other in moved.comparisons] == ["VQF", "Madgwick"]
+    for before, after in zip(plain.comparisons, moved.comparisons, strict=True):
+        assert after.angle_rms == pytest.approx(before.angle_rms)
+        assert after.angle_rms < 6
+
+
+def test_a_relative_heading_is_aligned_once_and_its_change_is_checked(samples):
+    config, samples = AttitudeConfig(use_mag=False), samples[:2400]
+    ticks = list(estimates(samples, config))
+    summary = evaluate(with_truth_turned(samples, Z, 2.0), ticks, config=config, compare=True)
+    assert (summary.verdict, summary.heading_references) == ("held", ("start",))
+    assert summary.angles["heading"].rms < 3
+    assert all(o.heading_aligned and o.heading_rms < 5 for o in summary.comparisons)
+    drifting = [s._replace(truth=turned(s.truth, Z, 1e-3 * k)) for k, s in enumerate(samples)]
+    wrong = evaluate(drifting, ticks, config=config).angles
+    assert wrong["heading"].misses > 100
+    assert not wrong["tilt"].misses
+
+
+def test_the_recorded_filter_s_error_and_time_outside(samples, ticks):
+    recorded = [
+        s._replace(recorded=turned(s.truth, X, 0.4 * (2000 <= k < 3000)))
+        for k, s in enumerate(samples)
+    ]
+    summary = evaluate(recorded, ticks)
+    (other,) = summary.comparisons
+    assert summary.passed
+    assert other.outside_seconds == pytest.approx(5, abs=0.03)
+    assert other.outside_share == other.tilt_outside_share
+    assert other.tilt_rms == pytest.approx(math.degrees(0.4) * math.sqrt(other.outside_share))
+
+
+def test_a_recorded_heading_from_another_north_is_explained(samples, ticks):
+    summary = evaluate([s._replace(recorded=turned(s.truth, Z, 1.5)) for s in samples], ticks)
+    (other,) = summary.comparisons
+    assert (other.outside_share, other.tilt_outside_share) == (1, 0)
+    assert other.heading_from_centre_mean == pytest.approx(math.degrees(1.5), abs=1)
+    assert "yaw_offset" in summary.notes[0]
+
+
+def test_the_summary_says_when_and_why_a_sensor_was_refused():
+    summary = run(list(simulate(Scenario(duration=14, magnet=(4e-5, 0, 3e-5), magnet_from=9))))
+    first = summary.faults[0]
+    assert first.sensor == "mag"
+    assert 9 <= first.spans[0][0] <= 10.5
+    assert f"mag.{first.kind} at {first.spans[0][0]:.1f}-" in str(summary)
+    assert first.message in str(summary)
+
+
+def test_quantiles_are_within_a_thousandth():
+    values = np.random.default_rng(0).lognormal(-3, 1.5, 50_000)
+    distribution = Distribution()
+    for chunk in np.split(values, 10):
+        distribution.add(chunk)
+    for share in (0, 0.5, 0.99, 1):
+        assert distribution.quantile(share) == pytest.approx(np.quantile(values, share), rel=1e-3)
+
+
+def traced(seconds, miss_at=-1, truth_shift=0):
+    """Evaluates a sensor at rest whose estimates are made up, which is quick at any length."""
+    level, evaluator = (0.0, 0.0, 0.0, 1.0), Evaluator(AttitudeConfig(), EXACT, False, True)
+    for k in range(1, 20 * seconds):
+        stamp, bound = k * 50_000_000, 0.001 if k == miss_at else 0.1 + 0.01 * (k % 2)
+        evaluator.add_sample(Sample(stamp, stamp, (0.0, 0.0, 0.0), (0.0, 0.0, 9.81)))
+        evaluator.add_sample(Sample(stamp + truth_shift, stamp, truth=rot.about(X, 0.01)))
+        hull = (-1.0,) * 4, (1.0,) * 4
+        evaluator.add_estimate(Estimate(stamp, "ok", level, *hull, bound, 1, 1, "magnetic", ()))
+    return evaluator.finish("rest"), evaluator.trace
+
+
+def test_thinning_keeps_a_single_miss_and_the_extremes(monkeypatch):
+    monkeypatch.setattr(_trace, "MOST_BUCKETS", 64)
+    summary, trace = traced(400, miss_at=4321)
+    assert summary.missed_ticks == 1
+    assert {len(curve) for curve in trace.curves.values()} == {63}
+    (miss,) = trace.curves["tilt.miss"][~np.isnan(trace.curves["tilt.miss"][:, 0])]
+    assert miss[:2] == pytest.approx([math.degrees(0.01), 4320 / 20])
+    bound = np.radians(trace.curves["tilt.bound"])
+    assert sorted(bound[:, 0]) == pytest.approx([0.001] + [0.1] * 62)
+    assert bound[:, 2] == pytest.approx(0.11)
+
+
+@pytest.mark.parametrize("truth_shift", [0, 10**15])
+def test_memory_is_the_same_at_ten_times_the_length(monkeypatch, truth_shift):
+    monkeypatch.setattr(_trace, "MOST_BUCKETS", 64)
+    monkeypatch.setattr("czdc_ros.evaluation.evaluator._CHUNK", 512)
+    peaks = []
+    for seconds in (40, 400):
+        tracemalloc.start()
+        traced(seconds, truth_shift=truth_shift)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    # One float kept for each tick would be 58 kB.
+    assert peaks[1] < peaks[0] + 50_000
