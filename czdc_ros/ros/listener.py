@@ -48,6 +48,12 @@ class Listener:
         """How many ticks have arrived on all topics."""
         return min(map(len, self._ticks.values()))
 
+    def clear(self) -> None:
+        """Forget what has arrived."""
+        self.poll()
+        for heard in (self.reports, self.monitor_reports, *self._ticks.values()):
+            heard.clear()
+
     def poll(self) -> None:
         """Take what has arrived."""
         for source, values in self._ticks.items():

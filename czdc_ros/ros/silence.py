@@ -5,7 +5,8 @@ from rclpy.node import Node
 from czdc_ros.ros.inbox import Input
 
 _PATIENCE = 2.0  # s
-_REPEAT = 5.0  # s
+_DISCOVERY = 4.0  # s; DDS may take three of them to find a publisher
+_REPEAT = 4.0  # s
 
 
 class SilenceWatch:
@@ -21,7 +22,7 @@ class SilenceWatch:
         """Look whether anything has arrived; `now` is a steady time in s."""
         if self.source.count != self._count:
             self._count, self._heard = self.source.count, now
-        self.silent = now - self._heard > _PATIENCE
+        self.silent = now - self._heard > (_PATIENCE if self._count else _DISCOVERY)
         if self.silent and now >= self._warn_at:
             self._warn_at = now + _REPEAT
             self._node.get_logger().warning(
