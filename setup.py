@@ -56,7 +56,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.11",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.pyi", "*.html", "*.jinja", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.pyi", "*.html", "*.css", "*.js"]},
     ext_modules=extensions(),
     cmdclass={"build_ext": BuildCython},
     data_files=[
@@ -74,19 +74,23 @@ setup(
         ]
     },
     install_requires=[
-        "joblib",
+        "ahrs",
+        'backports.zstd; python_version < "3.14"',
+        "joblib>=1.3",
         "lz4",
         "matplotlib",
         "mpmath",
         "numpy>=1.26",
         "osqp",
         "plotly",
+        "python-flint",
         "PyYAML",
         "rosbags>=0.11",
         "scipy>=1.11",
         "sympy",
         "tqdm",
         "transforms3d>=0.4.1",
+        "vqf",
     ],
     extras_require={
         # A community build for Linux x86-64. It must not be installed over a sourced ROS.
@@ -97,7 +101,7 @@ setup(
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
-        "test": ["ahrs", "hypothesis", "mypy", "pytest", "pyulog", "ruff", "types-PyYAML", "vqf"],
+        "test": ["hypothesis", "mypy", "playwright", "pytest", "pyulog", "ruff"],
         "benchmark": ["zonoopt"],
     },
     zip_safe=False,
