@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from czdc_ros.errors import ConfigError
 
@@ -72,4 +72,4 @@ class Parameter:
 def parameter(default: V, description: str, *limits: Any, choices: tuple[str, ...] = ()) -> V:
     """Declare a dataclass field as a parameter; `limits` are its unit, low and high."""
     declared = dataclasses.replace(Parameter(default, description, *limits), choices=choices)
-    return cast(V, dataclasses.field(default=default, metadata={"parameter": declared}))
+    return dataclasses.field(default=default, metadata={"parameter": declared})

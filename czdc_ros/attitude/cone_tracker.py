@@ -75,6 +75,7 @@ class ConeTracker:
             cone = gravity.cone
         if gravity.gyro_in_doubt:
             heading.forget()
+            heading.watch.pardon()
         heading.update(
             centre, up if gravity.up_is_good else None, None if gravity.gyro_in_doubt else cone
         )

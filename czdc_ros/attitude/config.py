@@ -10,8 +10,6 @@ from typing import Any
 from czdc_ros.attitude._parameter import Parameter, Value, parameter
 from czdc_ros.errors import ConfigError
 
-Vector = tuple[float, ...]
-
 
 @dataclass(frozen=True, kw_only=True)
 class ReductionConfig:
@@ -27,7 +25,9 @@ class ReductionConfig:
 class GyroConfig:
     """The gyro's error is a bias, a noise per axis and a share of the rate, added up."""
 
-    bias: Vector = parameter((0.0, 0.0, 0.0), "Known bias, subtracted first.", "rad/s", -1, 1)
+    bias: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "Known bias, subtracted first.", "rad/s", -1, 1
+    )
     bias_bound: float = parameter(0.01, "Bound on the norm of the bias left.", "rad/s", 0, 1)
     noise_bound: float = parameter(0.002, "Bound on the noise of each axis.", "rad/s", 0, 1)
     scale_bound: float = parameter(0.02, "Bound on the error per unit of rate.", "", 0, 1)
@@ -81,7 +81,7 @@ class AccelConfig:
     axis_bound: float = parameter(
         0.15, "Quadratic measurement: bound on each axis' error.", "sensor units", 0, 1e6
     )
-    reference: Vector = parameter(
+    reference: tuple[float, ...] = parameter(
         (1.0, 0.0, 0.0), "Quadratic measurement: the vector in the world.", "sensor units"
     )
 
@@ -98,7 +98,7 @@ class MagConfig:
         0.001, "What that bound gains per rad/s of mean rate in the window.", "s", 0, 10
     )
     delay: float = parameter(0.0, "How far the field lags the gyro.", "s", -0.25, 0.25)
-    soft_iron: Vector = parameter(
+    soft_iron: tuple[float, ...] = parameter(
         (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0),
         "Matrix, by rows, applied after mag_bias_x/y/z is subtracted.",
     )
@@ -123,7 +123,7 @@ class MagConfig:
     axis_bound: float = parameter(
         0.15, "Quadratic measurement: bound on each axis' error.", "sensor units", 0, 1e6
     )
-    reference: Vector = parameter(
+    reference: tuple[float, ...] = parameter(
         (0.0, 1.0, 0.0), "Quadratic measurement: the vector in the world.", "sensor units"
     )
 
@@ -132,7 +132,9 @@ class MagConfig:
 class InitialConfig:
     """Quadratic measurement: a box known to hold the quaternion at the first gyro sample."""
 
-    centre: Vector = parameter((0.0, 0.0, 0.0, 1.0), "The box's centre: x, y, z, w.", "", -1, 1)
+    centre: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0, 1.0), "The box's centre: x, y, z, w.", "", -1, 1
+    )
     radius: float = parameter(0.0, "The box's half width; 0 for no prior.", "", 0, 1)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude import tilt
 from czdc_ros.attitude._gyro_frame import GyroFrame
 from czdc_ros.attitude._types import Vector
@@ -103,7 +104,8 @@ class GravityWatch:
         if self._fallback is None and not self._past:
             # Samples that agree better without the gyro than with it suggest a wrong gyro, which
             # the set can prove only after a while. The squared spread is twice the shortening.
-            if 2 * (mean.body_norm - mean.norm) > (cone.angle / 2) ** 2 * mean.sample_norm:
+            with_gyro, without = (1 - n / mean.sample_norm for n in (mean.norm, mean.body_norm))
+            if 2 * with_gyro > max((cone.angle / 2) ** 2, 6 * without):
                 self._silent_until = max(self._silent_until, now + self._config.accel.window)
             self._past.append((now, cone))
 
@@ -172,10 +174,17 @@ class GravityWatch:
         elif self.refused:
             bound = self._fallback.around(centre, drift) if self._fallback else math.pi
             if self._doubted:
-                bound = max(bound, heard)
+                # Either may be right. A wrong gyro spoils the average, but not the last sample.
+                bound = max(bound, heard, self._around_last_sample(centre))
         else:
             bound = min(heard, self._set.cover.around(centre, drift)) if self._set else heard
         return bound if bound < tilt.WIDEST else math.pi
+
+    def _around_last_sample(self, centre: Vector) -> float:
+        last = self._stream.average.last_sample()
+        if last is None:
+            return math.pi
+        return rot.angle(rot.rotate(last[2], last[1]), centre) + self._config.accel.angle_bound
 
 
 def _norm_fault(mean: Mean, gravity: float) -> Fault:

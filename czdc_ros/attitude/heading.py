@@ -79,7 +79,7 @@ class Heading:
             self._log.event("mag", "restart", "the heading restarted from the present field")
             self.forget()
         if self.start_known and self._memory is None and cone is not None:
-            # This defines the world: at the first sample, the centre carried back has no heading error.
+            # This defines the world: carried back to the first sample, the centre heads true.
             self._memory = Anchor(rot.divide(centre, frame.orientation), 0.0, 0.0)
         self.anchor, self.uses_field = self._memory, False
         if watch.gyro_in_doubt:
@@ -130,6 +130,7 @@ class Heading:
             # A disturbance that flattens the field must not also narrow its cone.
             expected = math.pi / 2 + watch.reference.dip
             angle = max(angle, model.east_angle(expected, up_angle, field_angle))
+        angle += watch.heading_margin()
         if angle >= math.pi / 2:
             return None
         held = rot.divide(centre, frame.orientation)

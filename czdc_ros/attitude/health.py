@@ -44,7 +44,7 @@ class FaultLog:
         self._put(key, fault, self._now + self.LINGER)
 
     def state(self, slot: str, fault: Fault | None) -> None:
-        """Set or clear a lasting fault. Its message stays the first for as long as its kind does."""
+        """Set or clear a lasting fault. It keeps its first message while its kind lasts."""
         if fault is None:
             if slot in self._entries:
                 self._remove(slot)

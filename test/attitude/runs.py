@@ -10,6 +10,7 @@ from czdc_ros.attitude import AttitudeEstimator, load_config
 from czdc_ros.recordings import Scenario, simulate
 
 SECOND = 10**9
+USEFUL_TILT = np.radians(7.5)
 START = 1000  # seconds; far from zero, like real stamps
 
 
@@ -99,7 +100,7 @@ def run(stream, params=None, field_shift=0, **overrides):
     return Run(estimator, estimates, t, Rotation.from_quat([s.truth for s in scored]))
 
 
-def assert_sound(result, settled=5.0, tilt=np.radians(7.5)):
+def assert_sound(result, settled=5.0, tilt=USEFUL_TILT):
     """No miss anywhere, and status ok with a useful tilt bound from `settled` on."""
     assert not result.misses().any(), result.t[result.misses()]
     late = result.between(settled)
