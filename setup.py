@@ -76,7 +76,7 @@ setup(
     install_requires=[
         "ahrs",
         'backports.zstd; python_version < "3.14"',
-        "joblib>=1.3",
+        "joblib>=1.4",
         "lz4",
         "matplotlib",
         "mpmath",
