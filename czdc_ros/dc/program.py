@@ -52,7 +52,6 @@ class Program:
         self._name, self._symbols = name, symbols
         self._slots: dict[Any, int] = {symbol: k for k, symbol in enumerate(symbols)}
         self._instructions: list[_Instruction] = []
-        self._rows = [row for row, _ in outputs]
         self._outputs = [self._compile(expression, row) for row, expression in outputs]
         self._constants: dict[tuple[bool, Any], Any] = {}
         used = set().union(*(expression.free_symbols for _, expression in outputs))
@@ -73,10 +72,9 @@ class Program:
         balls = [ball for k in self._outputs for ball in slots[k]]
         centre = np.array([float(ball) for ball in balls]).reshape(-1, count).T
         radius = np.array([float(ball.rad()) for ball in balls]).reshape(-1, count).T
-        if np.isnan(centre).any():
-            point, output = np.argwhere(np.isnan(centre))[0]
-            self.over(points[point], points[point])  # It can name the operation.
-            raise self._undefined(self._rows[output], "no real value", points[point], points[point])
+        # Where a ball has failed, intervals either succeed or can name the cause.
+        for k in np.flatnonzero(~np.isfinite(centre + radius).all(axis=1)):
+            centre[k], radius[k] = self.over(points[k], points[k])
         require_moderate(self._name, centre, radius)
         return Ball(centre, radius + gamma(0) * (np.abs(centre) + radius) + TINY)
 

@@ -88,6 +88,11 @@ def test_overestimation_alone_does_not_leave_the_domain():
     assert upper >= 4 / 3
 
 
+def test_a_point_at_which_balls_fail_is_still_enclosed():
+    lower, upper = Program("f", [x], [(0, sympy.tanh(x / 3))]).at(np.full((1, 1), 1e30)).ends()
+    assert 1 - 1e-12 < lower < 1 <= upper
+
+
 def test_overflow_is_divergence():
     program = Program("f", [x], [(0, sympy.exp(sympy.exp(x)))])
     with pytest.raises(DivergenceError):

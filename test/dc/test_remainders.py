@@ -179,3 +179,15 @@ def test_a_parallelotope_that_leaves_the_domain_gives_way_to_the_box():
     assert_holds(
         linear, sympy.lambdify([x, y], rows, "mpmath"), list(product((0.01, 0.5, 1), repeat=2))
     )
+
+
+def test_first_order_about_a_point_other_than_the_centre():
+    """The constraint leaves the set's centre outside its hull."""
+    states = ConstrainedZonotope(
+        [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]], [0, 0, 0], [[1, 0, 0, 0.125]], [0.75]
+    )
+    linear = FirstOrder(Call(Function("f", [x**2], X), NONE), 2, 6).linearize(states)
+    assert linear.matrix == pytest.approx(np.zeros((1, 3)))  # The gradient at the centre.
+    assert_holds(linear, lambda *point: [point[0] ** 2], [(s, 0, 0) for s in (0.625, 0.75, 0.875)])
+    linear = METHODS["first order"](Call(FUNCTIONS["quadratic"], NONE)).linearize(states)
+    assert_holds(linear, EXACT["quadratic"], list(product((0.625, 0.875), (-1, 0, 1), (-1, 0, 1))))
