@@ -20,8 +20,8 @@
       # A longer window gains little more on the motion than it loses to the gyro. [s]
       window: 8.0
       # Motion 0.154, accelerometer 0.021, gyro bias and noise 0.054, the scale error of the
-      # latest turns 0.032. [rad]
-      angle_bound: 0.27
+      # latest turns 0.060. [rad]
+      angle_bound: 0.29
       # gyro.scale_bound times half the window. [s]
       angle_per_rate: 0.04
       # A reversal between climb and descent 0.153, accelerometer 0.021, and room for the gyro.

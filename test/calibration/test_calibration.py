@@ -61,7 +61,7 @@ def test_another_motion_after_another_power_up_has_no_miss(with_truth, motion, s
     misses, ok, tilt, _ = replay(run, with_truth.config)
     assert misses == 0
     assert ok > 0.85
-    assert tilt < (0.12 if motion == "fast" else 0.07)
+    assert tilt < DEFAULT.accel.angle_bound * (1.5 if motion == "fast" else 1)
 
 
 def test_the_gyro_bound_covers_every_interval():

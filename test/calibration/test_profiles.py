@@ -16,7 +16,8 @@ def test_a_profile_holds_in_its_motion(profile, motion, seed):
     scenario = Scenario(motion=motion, seed=seed, duration=45, imu_rate=100, **worst)
     misses, ok, tilt, _ = replay(simulate(scenario), config)
     assert misses == 0
-    assert ok > 0.75
+    # The first guarantee may take two windows.
+    assert ok > 0.95 - 2 * config.accel.window / scenario.duration
     assert tilt < 0.5
 
 

@@ -40,7 +40,7 @@ def calibrate(
         stretches = Stretches(spool, result.base)
         for source, samples in enumerate(recordings):
             stretches.add(source, samples)
-        result.warnings += [f"{what}, {n} times" for what, n in stretches.trouble.items()]
+        result.warnings += [f"{what}; count: {n}" for what, n in stretches.trouble.items()]
         _derive(result, stretches, options or ReadOptions())
     return result
 

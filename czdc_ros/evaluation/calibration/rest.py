@@ -41,10 +41,10 @@ class _Block(NamedTuple):
 
 def find_rest(stretches: Iterable[Stretch], expected_bias: Array) -> Rest | None:
     """None if the sensor never rests for long enough."""
-    by_source: dict[int, list[_Block]] = {}
+    by_source: dict[int, list[list[_Block]]] = {}
     for stretch in stretches:
         for run in _rests(stretch, expected_bias):
-            by_source.setdefault(stretch.source, []).extend(run)
+            by_source.setdefault(stretch.source, []).append(run)
     # Each recording may be another power-up, with another bias.
     blocks = [b for found in by_source.values() for b in _quietest(found, expected_bias)]
     if len(blocks) < _LEAST_BLOCKS:
@@ -71,10 +71,14 @@ def _rests(stretch: Stretch, expected_bias: Array) -> Iterator[list[_Block]]:
     return (run for run in _runs(stretch, expected_bias) if not _turns(stretch, run, expected_bias))
 
 
-def _quietest(blocks: list[_Block], expected_bias: Array) -> list[_Block]:
+def _quietest(runs: list[list[_Block]], expected_bias: Array) -> list[_Block]:
     """Leave out a hand's tremor, the start of a motion, and steady turns."""
+    blocks = [block for run in runs for block in run]
     least = min((block.rate for block in blocks), key=lambda r: np.linalg.norm(r - expected_bias))
-    blocks = [block for block in blocks if np.linalg.norm(block.rate - least) < _SAME_BIAS]
+    runs = [[b for b in run if np.linalg.norm(b.rate - least) < _SAME_BIAS] for run in runs]
+    blocks = [block for run in runs for block in run[1:-1]]
+    if len(blocks) < _LEAST_BLOCKS:
+        blocks = [block for run in runs for block in run]
     usual = np.quantile([block.spread for block in blocks], 0.25)
     return [block for block in blocks if block.spread <= 1.25 * usual + 1e-5]
 
