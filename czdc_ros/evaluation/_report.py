@@ -37,6 +37,7 @@ th, td { text-align: left; vertical-align: top; padding: 3px 14px 3px 0;
 th, .quiet { color: #57606a; font-weight: normal; }
 .numbers :is(th, td):not(:first-child) { text-align: right; }
 td:first-child { white-space: nowrap; }
+#faults td:nth-child(2) { min-width: 7em; }
 p.quiet { margin: 6px 0; }
 summary { cursor: pointer; margin: 8px 0; }
 """

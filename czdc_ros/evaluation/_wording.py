@@ -48,7 +48,9 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
         lines.append(("truth", f"scored on {summary.scored_ticks} ticks, {hull}"))
     if timing := summary.timing:
         slow = f"99% within {timing.tick_p99_us:.0f} us"
-        lines.append(("estimator", f"{timing.tick_median_us:.0f} us a tick (median), {slow}"))
+        lines.append(
+            ("estimator", f"{timing.tick_median_us:.0f} us a tick (median wall time), {slow}")
+        )
     return lines
 
 
@@ -87,8 +89,8 @@ def when(fault: FaultRecord) -> str:
     """The first spans of a fault, and its totals."""
     spans = ", ".join(f"{start:.1f}-{end:.1f} s" for start, end in fault.spans[:_SPANS_SHOWN])
     more = " and later" * (len(fault.spans) > _SPANS_SHOWN)
-    times = "once" if fault.count == 1 else f"{fault.count} times"
-    return f"{spans}{more} ({times}, {fault.seconds:.1f} s in all)"
+    totals = f" ({fault.count} times, {fault.seconds:.1f} s in all)" * (fault.count > 1)
+    return f"{spans}{more}{totals}"
 
 
 def printable(text: str) -> str:
@@ -147,7 +149,7 @@ def as_table(summaries: Sequence[Summary]) -> str:
         reasons += [f"note: {name}: {printable(note)}" for note in summary.notes]
     for summary in summaries:
         if not summary.passed:
-            named = summary.message.startswith(summary.name)
+            named = f"{summary.name}: " in summary.message
             text = summary.message if named else f"{summary.name}: {summary.message}"
             reasons.append(f"{outcome(summary)}: {printable(text)}")
     total = f"{sum(summary.passed for summary in summaries)} of {len(summaries)} recordings passed"
