@@ -1,7 +1,7 @@
 """Prepares the node's command line, so that it takes the parameter files that `czdc` takes.
 
-ROS's own parser refuses a list such as [0, 0.1, 0], other encodings than UTF-8, and the names of
-the shipped files. Which section of a file applies to the node is still left to ROS.
+ROS's own parser refuses a list such as [0, 0.1, 0], other encodings than UTF-8, a file without
+sections, and the names of the shipped files. Which section applies is still left to ROS.
 """
 
 import re
@@ -28,12 +28,7 @@ def prepare(arguments: Sequence[str], folder: Path) -> tuple[list[str], dict[Pat
     for index, (flag, value) in enumerate(pairwise(arguments), 1):
         if flag == "--params-file":
             path = find_config(value)
-            document = _compose(read_text(path).expandtabs(4), str(path))
-            if not isinstance(document, yaml.MappingNode):
-                raise ConfigError(f"{path} must hold parameters under `/**:`, `ros__parameters:`")
-            keys = list(_keys(document, path))
-            if stray := [key for key in keys if "ros__parameters" not in key]:
-                raise ConfigError(f"{path}: {stray[0]} must be under `/**:`, `ros__parameters:`")
+            document, keys = _read(path)
             files[path] = {key.rpartition("ros__parameters.")[2] for key in keys} & {*PARAMETERS}
             copy = folder / f"{index}-{path.name}"
             copy.write_text(yaml.serialize(document, width=1 << 30), encoding="utf-8")
@@ -44,6 +39,22 @@ def prepare(arguments: Sequence[str], folder: Path) -> tuple[list[str], dict[Pat
                 items = _as_floats(_compose(text, f"parameter {name}"))
                 prepared[index] = f"{name}:={yaml.serialize(items, width=1 << 30).strip()}"
     return prepared, files
+
+
+def _read(path: Path) -> tuple[yaml.Node, list[str]]:
+    """A file as ROS wants it, and its dotted keys."""
+    document = _compose(read_text(path).expandtabs(4), str(path))
+    if not isinstance(document, yaml.MappingNode):
+        raise ConfigError(f"{path} must hold parameters as `name: value`")
+    keys = list(_keys(document, path))
+    stray = [key for key in keys if "ros__parameters" not in key]
+    if stray == keys:
+        for section in ("ros__parameters", "/**"):
+            key = yaml.ScalarNode("tag:yaml.org,2002:str", section)
+            document = yaml.MappingNode("tag:yaml.org,2002:map", [(key, document)])
+    elif stray:
+        raise ConfigError(f"{path}: {stray[0]} must be indented under ros__parameters")
+    return document, keys
 
 
 def _compose(text: str, source: str) -> yaml.Node:
@@ -64,7 +75,10 @@ def _keys(mapping: yaml.MappingNode, path: Path, prefix: str = "") -> Iterator[s
         if isinstance(value, yaml.MappingNode):
             yield from _keys(value, path, f"{name}.")
             continue
-        if name.rpartition("ros__parameters.")[2] in PARAMETERS:
+        parameter = name.rpartition("ros__parameters.")[2]
+        if parameter in PARAMETERS:
+            if value.tag.endswith(":null"):
+                PARAMETERS[parameter].accept(parameter, None)
             _as_floats(value)
         yield name
 

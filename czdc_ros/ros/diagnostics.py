@@ -47,6 +47,7 @@ class Diagnostics:
         self._tick: Estimate | None = None
         self._logged: dict[str, float] = {}
         self._verdict: str | None = None
+        self._distance = 0.0
 
     def note(self, tick: Estimate | None) -> None:
         """Take the newest tick, or None after a reset. A change is reported at once."""
@@ -63,14 +64,15 @@ class Diagnostics:
 
     def report(self) -> None:
         """Publish the periodic report, which ends the monitor's period."""
-        self._verdict = self._monitor.verdict
+        self._verdict, self._distance = None, 0.0
         self._publish()
         self._monitor.begin_period()
 
     def _publish(self) -> None:
         monitor = self._monitor
-        self._verdict = monitor.verdict or self._verdict
-        if self._verdict == OUTSIDE and monitor.recent:
+        if monitor.verdict:
+            self._verdict, self._distance = monitor.verdict, monitor.distance
+        if monitor.verdict == OUTSIDE:
             self._log("monitor", f"the monitored orientation is {self._monitor_text()}")
         if not self._publisher.get_subscription_count():
             return
@@ -108,7 +110,7 @@ class Diagnostics:
         return self._status("attitude", level, "; ".join([status, *problems]), values)
 
     def _monitor_text(self) -> str:
-        distance = self._monitor.distance
+        distance = self._distance
         if math.isnan(distance):
             return "outside the set; install the Python package osqp to learn how far"
         text = _MONITOR[self._verdict][1]
@@ -118,7 +120,7 @@ class Diagnostics:
         monitor = self._monitor
         values = {
             "verdict": self._verdict or UNCHECKED,
-            "distance": monitor.distance,
+            "distance": self._distance,
             "compared": "tilt" if monitor.tilt_only else "attitude",
             **{f"count.{v}": monitor.counts[v] for v in (INSIDE, OUTSIDE, UNCHECKED, INVALID)},
         }

@@ -51,12 +51,13 @@ def main() -> int:
 
 def _run(running: Callable[[], bool]) -> None:
     import rclpy
+    from rclpy.exceptions import ParameterException
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.utilities import remove_ros_args
 
     from czdc_ros.ros.arguments import prepare
     from czdc_ros.ros.node import AttitudeNode
-    from czdc_ros.ros.session import start_context
+    from czdc_ros.ros.session import one_line, start_context
 
     with tempfile.TemporaryDirectory() as folder:
         arguments, files = prepare(sys.argv, Path(folder))
@@ -68,7 +69,10 @@ def _run(running: Callable[[], bool]) -> None:
     try:
         if stray:
             raise ConfigError(f"{stray[0]} is not understood; ROS's arguments follow --ros-args")
-        node = AttitudeNode()
+        try:
+            node = AttitudeNode()
+        except (ParameterException, RuntimeError) as error:
+            raise ConfigError(f"ROS refuses the node's arguments: {one_line(error)}") from None
         for path, names in files.items():
             if names and not names & node.settings.given.keys():
                 node.get_logger().warning(

@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
 from czdc_ros.attitude._types import Vector
 from czdc_ros.attitude.config_file import NODE_NAME
+from czdc_ros.errors import ConfigError
 from czdc_ros.ros import topics
 from czdc_ros.ros.diagnostics import Diagnostics
 from czdc_ros.ros.inbox import Inbox
@@ -51,6 +52,14 @@ class AttitudeNode(Node):
         self.get_logger().info(f"listening on {names}")
 
     def _subscribe(self, config: AttitudeConfig) -> list[SilenceWatch]:
+        # Many drivers and filters publish on imu/data, and the node would feed on its own output.
+        output = self.resolve_topic_name(topics.IMU_OUT)
+        for name in (topics.IMU_IN, topics.MONITORED):
+            if self.resolve_topic_name(name) == output:
+                raise ConfigError(
+                    f"{name} is remapped to {output}, which is the node's own output; give the node"
+                    f" a namespace, or add a remapping such as {topics.IMU_OUT}:=imu/bounded"
+                )
         if config.input == "imu":
             self._inbox = inbox = Inbox(self, Imu, topics.IMU_IN, self._on_imu)
             needed = [inbox.leader]

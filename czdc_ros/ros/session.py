@@ -19,6 +19,11 @@ from czdc_ros.errors import InputError
 NODE_MODULE = "czdc_ros.ros.main"
 
 
+def one_line(error: Exception) -> str:
+    """An error of rclpy's, without its places in ROS's source."""
+    return " ".join(re.sub(r", at \S+:\d+", "", str(error)).split())
+
+
 def start_context(arguments: Sequence[str], context: Context | None = None) -> None:
     """Start rclpy, leaving signals to Python. Raises InputError."""
     try:
@@ -28,7 +33,7 @@ def start_context(arguments: Sequence[str], context: Context | None = None) -> N
             signal_handler_options=rclpy.SignalHandlerOptions.NO,
         )
     except RuntimeError as error:
-        raise InputError(" ".join(re.sub(r", at \S+:\d+", "", str(error)).split())) from None
+        raise InputError(one_line(error)) from None
 
 
 @contextmanager

@@ -105,6 +105,7 @@ def test_publish_tf_without_tf2_stops_the_node():
         ("gyro.noise_bound:=-0.1", "gyro.noise_bound must be a finite number from 0 to"),
         ("reduction.max_generators:=12", "reduction.max_generators must be at least"),
         ("world_frame:=up", "world_frame must be one of enu, ned, nwu"),
+        ("use_sim_time:=3", "use_sim_time"),
         ("gyro.bias:=[0, 0.5]", "gyro.bias must be a list of 3"),
     ],
 )
@@ -119,7 +120,9 @@ def test_a_bad_value_stops_the_node_with_one_line(assignment, words):
             "/**:\n  ros__parameters:\n    use_magg: true\n",
             "use_magg is unknown; did you mean use_mag",
         ),
-        ("use_mag: true\n", "use_mag must be under"),
+        ("use_mag: 2\n", "use_mag must be true or false"),
+        ("use_mag: true\n/**: {ros__parameters: {gain: 1}}", "use_mag must be indented under"),
+        ("use_mag:\n", "use_mag must be true or false"),
         ("/**: [", "not valid YAML"),
         (None, "does not exist"),
     ],
@@ -128,6 +131,10 @@ def test_a_bad_file_stops_the_node_with_one_line(tmp_path, text, words):
     if text:
         (tmp_path / "bad.yaml").write_text(text)
     assert words in refusal("--params-file", tmp_path / "bad.yaml")
+
+
+def test_the_node_does_not_feed_on_its_own_output():
+    assert "the node's own output" in refusal("-r", "imu/data_raw:=/imu/data")
 
 
 def test_a_silent_topic_is_named_again_and_again(tmp_path):
