@@ -55,7 +55,7 @@
       bias_bound: 0.01
       # Bound on the noise of each axis. [rad/s]
       noise_bound: 0.002
-      # Bound on the error per unit of rate.
+      # Bound on the error per unit of measured rate.
       scale_bound: 0.02
       # Promise that the sensor rests this long after the first sample, which measures the bias. [s]
       still_at_start: 0.0
@@ -87,7 +87,7 @@
       gravity_tolerance: 0.15
       # Quadratic measurement: bound on each axis' error. [sensor units]
       axis_bound: 0.15
-      # Quadratic measurement: the vector in the world. [sensor units]
+      # Quadratic measurement: the vector in ENU. [sensor units]
       reference: [1.0, 0.0, 0.0]
 
     mag:
@@ -119,7 +119,7 @@
       relearn_time: 300.0
       # Quadratic measurement: bound on each axis' error. [sensor units]
       axis_bound: 0.15
-      # Quadratic measurement: the vector in the world. [sensor units]
+      # Quadratic measurement: the vector in ENU. [sensor units]
       reference: [0.0, 1.0, 0.0]
 
     initial:

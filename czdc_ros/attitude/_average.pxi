@@ -23,6 +23,7 @@ cdef class Average:
     cdef long long window, width, longest_hole, start, newest
     cdef double usual_interval
     cdef bint started
+    cdef readonly long long last_interval
 
     def __init__(self, GyroFrame frame not None, double window, double longest_hole):
         """A pause longer than `longest_hole` and three usual intervals starts the window anew."""
@@ -41,6 +42,7 @@ cdef class Average:
         if not self.started or interval > 0:
             if self.window:
                 self.accumulate(&then, interval, sample, held)
+            self.last_interval = interval if self.started else 0
             self.last, self.sample, self.started = then, sample, True
         return vec_tuple(rotated(inverse(self.frame.now.frame), held))
 

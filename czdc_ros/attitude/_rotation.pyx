@@ -91,14 +91,13 @@ cdef inline double highest(double along, double across, double cosine, double si
     return length if along * sine >= across * cosine else along * cosine + across * sine
 
 
-def hull_of_bounds(centre, double tilt, double heading):
-    """Return the exact interval hull of all E centre whose E keeps these bounds and has w >= 0.
+cdef void hull_of_bounds(Quat centre, double tilt, double heading, double[2][4] ends) noexcept:
+    """Find the exact interval hull of all E centre whose E keeps these bounds and has w >= 0.
 
     Such an E is (sin t cos a, sin t sin a, cos t sin h, cos t cos h) with t <= tilt / 2 and
     |h| <= heading / 2, so a linear form is maximised over a, h and t in turn.
     """
-    cdef Quat back = inverse(as_quat(centre)), d
-    cdef double[2][4] ends
+    cdef Quat back = inverse(centre), d
     cdef double twist, sign
     cdef double ct = cos(tilt / 2), st = sin(tilt / 2), ch = cos(heading / 2), sh = sin(heading / 2)
     cdef int k, side
@@ -108,6 +107,19 @@ def hull_of_bounds(centre, double tilt, double heading):
             sign = 2 * side - 1
             twist = highest(sign * d.w, fabs(d.z), ch, sh)
             ends[side][k] = sign * highest(twist, sqrt(d.x * d.x + d.y * d.y), ct, st)
+
+
+def shared_hull(centre, double tilt, double heading, lower, upper, double margin):
+    """Intersect a hull with that of the angle bounds and with +-1, and let it hold the centre."""
+    cdef double[2][4] ends
+    cdef double side_sign, end
+    cdef int k, side
+    hull_of_bounds(as_quat(centre), tilt, heading, ends)
+    for side, given in enumerate((lower, upper)):
+        side_sign = 2 * side - 1
+        for k in range(4):
+            end = min(side_sign * ends[side][k] + margin, side_sign * <double>given[k], 1)
+            ends[side][k] = side_sign * max(end, side_sign * <double>centre[k])
     return (
         (ends[0][0], ends[0][1], ends[0][2], ends[0][3]),
         (ends[1][0], ends[1][1], ends[1][2], ends[1][3]),

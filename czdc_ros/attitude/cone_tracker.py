@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude import model
 from czdc_ros.attitude._centre import CentreFilter
 from czdc_ros.attitude._gyro_frame import GyroFrame
+from czdc_ros.attitude._small_arrays import matrix
 from czdc_ros.attitude._types import IDENTITY, MARGIN, X_AXIS, Y_AXIS, Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import Bounds, angle_bound, heading_bound
@@ -69,7 +68,13 @@ class ConeTracker:
         frame, gravity, heading = self._frame, self._gravity, self.heading
         centre = self._levelled()
         up = rot.unrotate(rot.divide(centre, frame.orientation), Z_AXIS)
+        was_refused = gravity.refused
         tilt = gravity.update(self._algorithm, up)
+        if gravity.refused and not was_refused:
+            # The set and the field's heading both rest on the cones that are now withdrawn.
+            self._states = None
+            if heading.magnetic:
+                heading.withdraw()
         cone = None if tilt == math.pi else Cone(up, tilt, frame.drift)
         if cone and gravity.cone and gravity.cone.around(gravity.cone.axis, frame.drift) < tilt:
             cone = gravity.cone
@@ -139,7 +144,7 @@ class ConeTracker:
             process, angle = model.Process(turn, self._region, True), min(angle, reach)
         step = self._algorithm.step(
             self._states,
-            np.array([*model.HULL_AXES, rot.tangent(Z_AXIS, centre)]),
+            matrix([*model.HULL_AXES, rot.tangent(Z_AXIS, centre)], 4),
             process,
             (strips,),
             (),

@@ -30,7 +30,7 @@ class GyroConfig:
     )
     bias_bound: float = parameter(0.01, "Bound on the norm of the bias left.", "rad/s", 0, 1)
     noise_bound: float = parameter(0.002, "Bound on the noise of each axis.", "rad/s", 0, 1)
-    scale_bound: float = parameter(0.02, "Bound on the error per unit of rate.", "", 0, 1)
+    scale_bound: float = parameter(0.02, "Bound on the error per unit of measured rate.", "", 0, 1)
     still_at_start: float = parameter(
         0.0,
         "Promise that the sensor rests this long after the first sample, which measures the bias.",
@@ -82,7 +82,7 @@ class AccelConfig:
         0.15, "Quadratic measurement: bound on each axis' error.", "sensor units", 0, 1e6
     )
     reference: tuple[float, ...] = parameter(
-        (1.0, 0.0, 0.0), "Quadratic measurement: the vector in the world.", "sensor units"
+        (1.0, 0.0, 0.0), "Quadratic measurement: the vector in ENU.", "sensor units"
     )
 
 
@@ -124,7 +124,7 @@ class MagConfig:
         0.15, "Quadratic measurement: bound on each axis' error.", "sensor units", 0, 1e6
     )
     reference: tuple[float, ...] = parameter(
-        (0.0, 1.0, 0.0), "Quadratic measurement: the vector in the world.", "sensor units"
+        (0.0, 1.0, 0.0), "Quadratic measurement: the vector in ENU.", "sensor units"
     )
 
 
@@ -211,6 +211,10 @@ class AttitudeConfig:
                     )
                 if not any(sensor.reference):
                     raise ConfigError(f"parameter {name}.reference must not be all zero")
+            if not (self.use_mag or self.initial.radius):
+                raise ConfigError(
+                    "parameter use_mag must be true for measurement quadratic with no prior"
+                )
         elif self.initial.radius:
             raise ConfigError("parameter initial.radius must be 0 unless measurement is quadratic")
         centre, radius = self.initial.centre, self.initial.radius

@@ -9,7 +9,7 @@ _REAL_TURN = math.sin(math.radians(40) / 2)
 _NEARBY = math.cos(math.radians(10) / 2)
 _MOST_KEPT = 32
 # Seconds by which an average can lag a change, so that the newest orientations prove nothing yet.
-_LAG = 2.0
+_LAG = 1.5
 
 
 class Coverage:
@@ -22,6 +22,7 @@ class Coverage:
     def __init__(self, now: float, orientation: Quaternion) -> None:
         self.since = now
         self.thorough = False
+        self._turned_at = math.inf
         self._seen = [(now, orientation)]
         self._widest: Vector = (0.0, 0.0, 0.0)
 
@@ -32,11 +33,13 @@ class Coverage:
 
     def add(self, now: float, orientation: Quaternion, up: Vector) -> None:
         """Take an orientation of the gyro's frame, and up in that frame."""
-        if self.thorough:
+        self.thorough = now >= self._turned_at + _LAG
+        if self._turned_at < math.inf:
             return
         x, y, z, _ = rot.divide(orientation, self._seen[0][1])
         area = math.hypot(*rot.vector_product((x, y, z), self._widest))
-        self.thorough = abs(x * up[0] + y * up[1] + z * up[2]) > _REAL_TURN or area > _REAL_TURN**2
+        if abs(x * up[0] + y * up[1] + z * up[2]) > _REAL_TURN or area > _REAL_TURN**2:
+            self._turned_at = now
         if math.hypot(x, y, z) > math.hypot(*self._widest):
             self._widest = x, y, z
         if len(self._seen) < _MOST_KEPT and self.is_new(math.inf, orientation):

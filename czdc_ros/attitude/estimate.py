@@ -149,21 +149,10 @@ def publish(
     """Make an estimate, with the hull that the set and the angle bounds share."""
     centre, tilt, heading, lower, upper, states = bounds
     if tilt < math.pi:
-        low, high = rot.hull_of_bounds(centre, tilt, heading)
-        lower = _tighter(lower, low, centre, -1)
-        upper = _tighter(upper, high, centre, 1)
+        lower, upper = rot.shared_hull(centre, tilt, heading, lower, upper, MARGIN)
     else:
         lower, upper = Bounds._field_defaults["lower"], Bounds._field_defaults["upper"]
     angle = angle_bound(tilt, heading)
     return Estimate(
         stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults, states
     )
-
-
-def _tighter(first: Quaternion, second: Quaternion, centre: Quaternion, side: int) -> Quaternion:
-    inner, outer = (min, max) if side > 0 else (max, min)
-    x, y, z, w = (
-        outer(inner(a, b + side * MARGIN, float(side)), c)
-        for a, b, c in zip(first, second, centre, strict=True)
-    )
-    return x, y, z, w

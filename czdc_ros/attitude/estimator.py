@@ -124,7 +124,7 @@ class AttitudeEstimator:
         force = None if acceleration is None else _vector("acceleration", stamp_ns, acceleration)
         if force is not None and not self._accel.is_usable(force):
             force = None
-        usual = self._clock.usual  # from before this sample, whose interval may be a gap
+        usual = self._clock.period.usual  # from before this sample, whose interval may be a gap
         try:
             ready = self._clock.push(stamp_ns, received_ns, turning, force)
         except TimeJumpError as jump:
@@ -132,9 +132,9 @@ class AttitudeEstimator:
             self._log.event("clock", "restart", f"the estimator restarted because {jump}")
             ready = self._clock.push(stamp_ns, received_ns, turning, force)
         clock = self._clock
-        for _, interval, turning, force in ready:
+        for interval, turning, force in ready:
             try:
-                self._gyro.add(interval, usual or clock.usual, turning)
+                self._gyro.add(interval, usual or clock.period.usual, turning)
             except RotationLostError:
                 self._resume(turning)
             if force is not None:
@@ -157,14 +157,17 @@ class AttitudeEstimator:
         if not self._ticks:
             return None
         estimate, orientation, drift = self._ticks[-1]
-        if estimate.stamp_ns == self._clock.stamp:
+        stamp, held, has_gap = self._clock.held_back()
+        if estimate.stamp_ns == stamp and not self._gyro.owed:
             return estimate
         turn = rot.multiply(rot.invert(orientation), self._frame.orientation)
         centre = rot.normalize(rot.multiply(estimate.orientation, turn))
-        bounds = Bounds(centre, estimate.tilt_bound, estimate.heading_bound)
-        bounds = bounds.widened(self._frame.drift - drift + self._blur())
-        reference = estimate.heading_reference
-        return publish(self._clock.stamp, estimate.status, bounds, reference, self.faults)
+        unknown = self._frame.drift - drift + self._gyro.owed + self._blur()
+        if held:
+            unknown += self._gyro.fastest(held, has_gap) * (stamp - self._clock.stamp) * 1e-9
+        bounds = Bounds(centre, estimate.tilt_bound, estimate.heading_bound).widened(unknown)
+        status = estimate.status if bounds.tilt < math.pi else INITIALIZING
+        return publish(stamp, status, bounds, estimate.heading_reference, self.faults)
 
     def check(
         self, stamp_ns: int, orientation: Quaternion, *, tilt_only: bool = False
@@ -185,7 +188,7 @@ class AttitudeEstimator:
         return max(distance - max(then[1] - tick.drift, 0.0), 0.0)
 
     def _begin(self, first: bool) -> None:
-        self._clock = GyroClock(self._config.constant_dt, self._log)
+        self._clock = GyroClock(self._config, self._log)
         self._centre = CentreFilter(self._config.gyro.bias_bound)
         self._heard_field = False
         self._build(first)

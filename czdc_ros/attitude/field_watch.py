@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude._gyro_frame import GyroFrame
-from czdc_ros.attitude._types import Vector
+from czdc_ros.attitude._types import Z_AXIS, Vector
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.coverage import Coverage
 from czdc_ros.attitude.health import Fault
@@ -16,6 +16,7 @@ from czdc_ros.attitude.streams import Mean
 
 # A refused field must come back within this share of each tolerance, so that it does not flap.
 _RETURN_SHARE = 0.75
+_UNMOVED = 0.05
 
 _CAUSES = "a magnet, iron or a current nearby, or a missing calibration (czdc calibrate)"
 _SWAPPED = f"likely causes are field axes swapped against the gyro's, {_CAUSES}"
@@ -58,7 +59,8 @@ class FieldWatch:
         self.restarted = False  # what the field said before no longer counts; the caller clears it
         self.east: Vector | None = None  # follows the measured east no faster than the gyro drifts
         self._config, self._frame = config, frame
-        self._confirmed = self._failed_moving = self._may_restart = self._unproven_restart = False
+        self._confirmed = self._failed_moving = self._may_restart = False
+        self._in_body = self._first_in_body = Z_AXIS
         self._drift = self._dip_error = self._believed_for = self._calm_at = self._lag = 0.0
         self._steady: tuple[Field, Coverage] | None = None  # the field as it has been lately
         self._agreed: Coverage | None = None  # the present run of agreement with the reference
@@ -73,6 +75,7 @@ class FieldWatch:
         """Judge a full average; `up` is the centre's, in the gyro's frame."""
         seen = Field(mean.norm, rot.angle(mean.direction, up) - math.pi / 2)
         if not self.trusted:
+            self._in_body = rot.unrotate(self._frame.orientation, mean.direction)
             self._learn(now, seen, up)
         if self.reference is None:
             return
@@ -103,16 +106,17 @@ class FieldWatch:
             self._failed_moving = self._agreed.has_moved
             # A gyro's glitch shows at once. What creeps in is likelier a growing disturbance.
             abrupt = now - self._calm_at <= self._config.mag.window + 1
-            self._may_restart = abrupt and not self._unproven_restart
+            self._may_restart = abrupt
         self.gyro_in_doubt = fault is TURNS_WRONG and (self.trusted or self.gyro_in_doubt)
         self._refused_at = min(self._refused_at, now)
         self.trusted, self.fault, self._agreed = False, fault, None
         overdue = now - self._refused_at > self._config.restart_time
-        if self.gyro_in_doubt and self._may_restart and overdue:
+        # A discredited field is no worse than before only if the sensor has not really turned.
+        credible = not self.discredited or rot.angle(self._in_body, self._first_in_body) < _UNMOVED
+        if self.gyro_in_doubt and self._may_restart and overdue and credible:
             # Strength and dip have been right all along, so it is the heading that starts anew.
             self.east, self._refused_at, self.restarted = None, now, True
             self.discredited = self._confirmed = self._may_restart = False
-            self._unproven_restart = True
 
     def pardon(self) -> None:
         """Void the verdicts on the field: the gyro that they rested on is in doubt."""
@@ -166,13 +170,14 @@ class FieldWatch:
         if not self._confirmed:
             self._agreed.add(now, self._frame.orientation, up)
             if self._agreed.thorough:
-                self._confirmed, self.discredited, self._unproven_restart = True, False, False
+                self._confirmed, self.discredited = True, False
         if self.trusted or self.discredited:
             return
         # The longer a disturbance has lasted, the likelier a short agreement is to be chance.
         recovery, since = self._config.recovery_time, self._agreed.since
         if now - since >= recovery + min(max(since - self._refused_at, 0) / 4, 4 * recovery):
             self.trusted, self.fault, self.gyro_in_doubt = True, None, False
+            self._first_in_body = self._in_body
             self._refused_at, self._steady = math.inf, None
 
     def _compare(self, seen: Field, expected: Field, share: float) -> Fault | None:

@@ -10,6 +10,7 @@ from czdc_ros.attitude.health import FaultLog
 
 # Beyond this much lost rotation, starting again is quicker than waiting for the averages.
 _MOST_LOST = math.pi / 2
+_STUCK_AFTER = 3
 _USUAL_RANGES = tuple(math.radians(degrees) for degrees in (250, 500, 1000))
 
 
@@ -31,7 +32,10 @@ class Gyro:
         self._previous_bad = False
         self._raw = self._previous
         self._repeats = 0
-        self._owed = 0.0  # lost rotation that the next interval must carry
+        self._surely_good = 0.9 * min(config.saturation, _USUAL_RANGES[0]) - math.hypot(
+            *config.bias
+        )
+        self.owed = 0.0  # lost rotation that the next interval must carry
         self._rest = _RestBias(config, log) if at_rest and config.still_at_start else None
 
     def add(self, interval_ns: int, usual_ns: float, raw: Vector) -> None:
@@ -40,13 +44,13 @@ class Gyro:
         bias = config.bias
         rate = raw[0] - bias[0], raw[1] - bias[1], raw[2] - bias[2]
         speed = math.hypot(*rate)
-        bad = not speed < 0.9 * min(config.saturation, _USUAL_RANGES[0]) and self._is_bad(raw)
+        bad = not speed < self._surely_good and self._is_bad(raw, speed, usual_ns)
         if bad and not speed < 2 * max(config.saturation, config.max_rate):
             rate, speed = previous, self.speed
         if not interval_ns:
             # Its interval was covered by a neighbour's rate, or else the clock has stepped back.
             doubt = config.max_rate if bad else speed + math.dist(rate, previous)
-            self._owed += doubt * usual_ns * 1e-9
+            self.owed += doubt * usual_ns * 1e-9
             if not self.frame.time_ns:
                 self._previous, self._previous_bad, self.speed = rate, bad, speed
             return
@@ -54,11 +58,11 @@ class Gyro:
         if self._holds_until_next:
             rate, previous, speed = previous, rate, math.hypot(*previous)
             bad, self._previous_bad = self._previous_bad, bad
-        dt, lost = interval_ns * 1e-9, self._owed
+        dt, lost = interval_ns * 1e-9, self.owed
         if bad or interval_ns > 1.5 * usual_ns or dt > config.max_interval:
             lost += self._missed(dt, usual_ns * 1e-9, rate, previous, bad)
         if lost:
-            self._owed = 0.0
+            self.owed = 0.0
             if lost > _MOST_LOST:
                 raise RotationLostError
         x, y, z = rate
@@ -69,7 +73,15 @@ class Gyro:
         error = bias_bound + config.scale_bound * speed
         self.frame.turn(interval_ns, x, y, z, config.noise_bound, error, lost)
 
-    def _is_bad(self, raw: Vector) -> bool:
+    def fastest(self, readings: list[Vector], has_gap: bool) -> float:
+        """Bound the true speed over samples that have not been integrated yet."""
+        config, speeds = self._config, [math.dist(r, self._config.bias) for r in readings]
+        if has_gap or not all(speed < config.saturation for speed in speeds):
+            return config.max_rate
+        speed = max(self.speed, *speeds)
+        return speed * (1 + config.scale_bound) + config.bias_bound + 2 * config.noise_bound
+
+    def _is_bad(self, raw: Vector, speed: float, usual_ns: float) -> bool:
         if not math.hypot(*raw) < 1e6:
             self._log.event("gyro", "invalid", "a gyro sample is NaN, infinite or absurd")
             return True
@@ -79,7 +91,10 @@ class Gyro:
             for now, before in zip(raw, self._raw, strict=True)
         )
         self._raw, self._repeats = raw, self._repeats + 1 if sticks else 0
-        if self._repeats < 3 and max(map(abs, raw)) < self._config.saturation:
+        if self._repeats == _STUCK_AFTER:
+            # The samples that it took to notice were clipped too.
+            self.owed += _STUCK_AFTER * (self._config.max_rate + speed) * usual_ns * 1e-9
+        if self._repeats < _STUCK_AFTER and max(map(abs, raw)) < self._config.saturation:
             return False
         self._log.event(
             "gyro",

@@ -73,7 +73,7 @@ class Heading:
             self._log.state("mag", self._stream.absence() or watch.fault)
             mean = None
         if was_trusted and not watch.trusted:
-            self._withdraw()
+            self.withdraw()
         if watch.restarted:
             watch.restarted = False
             self._log.event("mag", "restart", "the heading restarted from the present field")
@@ -93,7 +93,7 @@ class Heading:
         if self.watch.trusted:
             self.watch.refuse(self._frame.time_ns * 1e-9, TURNS_WRONG)
             self._log.state("mag", TURNS_WRONG)
-            self._withdraw()
+            self.withdraw()
         else:
             self.forget()
         self.anchor, self.uses_field = None, False
@@ -108,7 +108,7 @@ class Heading:
             while len(past) > 1 and past[1][0] <= now - self._config.mag.lookback:
                 past.popleft()
 
-    def _withdraw(self) -> None:
+    def withdraw(self) -> None:
         """Go back to before the disturbance can have begun to drag the set."""
         if self.watch.discredited or not self._past:
             self.forget()

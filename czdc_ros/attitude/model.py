@@ -12,6 +12,7 @@ import numpy as np
 
 from czdc_ros._arrays import Array
 from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude._small_arrays import matrix, negated
 from czdc_ros.attitude._types import AXES, MARGIN, Quaternion, Vector
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.sets import ConstrainedZonotope
@@ -58,22 +59,22 @@ class Strips(NamedTuple):
         """Both relations at once."""
         return Strips(self.rows + other.rows, self.lower + other.lower, self.upper + other.upper)
 
-    def linearize(self, states: ConstrainedZonotope | None = None) -> Linearization:
+    def linearize(self, states: ConstrainedZonotope) -> Linearization:
         """Restate the strips as a relation; there is no remainder."""
-        ends = np.array(([-end for end in self.upper], [-end for end in self.lower]))
-        return Linearization(np.array(self.rows), ends[0], ends[1])
+        rows = matrix(self.rows, states.dimension)
+        return Linearization(rows, negated(self.upper), negated(self.lower))
 
 
 def zonotope(generators: Array, centre: Array, slack: float = MARGIN) -> ConstrainedZonotope:
     """Make a zonotope from the model's own numbers, without the checks of the constructor."""
     size = len(centre)
-    return ConstrainedZonotope._from_rows(size, generators, centre, np.full(size, slack))
+    return ConstrainedZonotope._from_rows(size, generators, centre, negated([-slack] * size))
 
 
 def right_product(q: Quaternion) -> Array:
     """The matrix of p -> p q."""
     x, y, z, w = q
-    return np.array(((w, z, -y, x), (-z, w, x, y), (y, -x, w, z), (-x, -y, -z, w)))
+    return matrix([(w, z, -y, x), (-z, w, x, y), (y, -x, w, z), (-x, -y, -z, w)], 4)
 
 
 def error_axes(centre: Quaternion) -> list[Quaternion]:
@@ -120,7 +121,7 @@ class Process(NamedTuple):
                 for axis, half in zip(AXES, turn.box, strict=True)
             ]
         columns.append((after[0] * rest, after[1] * rest, after[2] * rest, after[3] * rest))
-        noise = zonotope(np.array(columns, order="F").T, _ZERO, 0.0)
+        noise = zonotope(matrix(columns, 4, True), _ZERO, 0.0)
         return Linearization(right_product(turn.rotation), _ZERO, _ZERO, noise)
 
 

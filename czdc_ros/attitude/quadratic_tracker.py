@@ -8,6 +8,7 @@ import numpy as np
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude import model
 from czdc_ros.attitude._gyro_frame import GyroFrame
+from czdc_ros.attitude._small_arrays import matrix
 from czdc_ros.attitude._types import AXES, IDENTITY, MARGIN, Quaternion, Vector
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import Bounds, heading_bound
@@ -112,8 +113,8 @@ class _Measurement:
         for r in self._readings:
             more = model.component_strips(self.region, r.reference, r.axes, r.values, r.bound)
             strips = strips.joined(more)
-        ends = -np.array((strips.upper, strips.lower))
-        return Linearization(np.array(strips.rows).reshape(-1, 4), ends[0], ends[1], None, coarse)
+        linear = strips.linearize(states)
+        return linear._replace(coarse=True) if coarse else linear
 
 
 class _Norm:
@@ -121,7 +122,7 @@ class _Norm:
         self._measurement = measurement
 
     def linearize(self, states: ConstrainedZonotope) -> Linearization:
-        return model.norm_constraint(self._measurement.region).linearize()
+        return model.norm_constraint(self._measurement.region).linearize(states)
 
 
 class QuadraticTracker:
@@ -186,7 +187,7 @@ class QuadraticTracker:
         centre, large = self._region.centre, self._region.angle > _LARGE
         step = self._algorithm.step(
             states,
-            np.array(model.HULL_AXES + model.error_axes(centre)),
+            matrix(model.HULL_AXES + model.error_axes(centre), 4),
             process,
             (measurement,),
             (_ADMISSIBLE,) if large else (),

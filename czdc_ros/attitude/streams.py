@@ -47,8 +47,9 @@ class VectorStream:
         self.waiting: deque[tuple[int, int, Vector]] = deque(maxlen=_MOST_WAITING)
         self.listener: Callable[[float, float, float], None] | None = None
         self._frame, self._log = frame, log
-        self._max_age, self._delay = round(max_age * 1e9), round(delay * 1e9)
+        self._max_age, self._delay = round((max_age + abs(delay)) * 1e9), round(delay * 1e9)
         self._patience = round(max(max_age, min(window, 2 * max_age + longest_hole)) * 1e9)
+        self._window = window * 1e9
         self._largest = largest * largest
 
     def is_usable(self, vector: Vector) -> bool:
@@ -73,12 +74,14 @@ class VectorStream:
                 stamp = clock.place(stamp, received)
                 if not clock.uses_receive_time:
                     waiting[0] = stamp, received, vector
-            age = clock.stamp - stamp
-            if -self._max_age <= age < -self._delay:
+            age = clock.stamp - stamp + self._delay
+            if -self._max_age <= age < 0:
                 return
             waiting.popleft()
             if abs(age) <= self._max_age:
-                self.place(age + self._delay, vector)
+                # Of a burst, only the last sample belongs to the time of its stamp.
+                if not (waiting and stamp and 0 <= waiting[0][0] - stamp <= clock.period.close):
+                    self.place(age, vector)
             else:
                 self._log.event(
                     self.sensor,
@@ -107,6 +110,9 @@ class VectorStream:
         """The fault to report while there is no average; None until one is overdue."""
         last = self.average.last_sample()
         if not self.is_silent(last[0] if last else 0):
+            if last and 0 < self._window < self.average.last_interval:
+                what = f"{_NAMES[self.sensor]} samples are further apart than {self.sensor}.window"
+                return Fault(self.sensor, "slow", f"{what}; lengthen it")
             return None
         advice = "; set use_mag to false if there is no magnetometer" * (self.sensor == "mag")
         return Fault(self.sensor, "missing", f"no usable {_NAMES[self.sensor]} arrives{advice}")

@@ -80,6 +80,13 @@ def test_a_hard_push_refuses_the_accelerometer_for_a_while():
     assert "lasting acceleration" in result.messages("accel")
 
 
+def test_a_refusal_withdraws_the_accelerometer_s_word_from_the_hull_too():
+    result = run(pushed(samples(motion="rest"), "acceleration", [2.5, 0, -3], 10, 20))
+    refused = result.status == "degraded"
+    assert refused.any()
+    assert not result.misses()[refused].any()
+
+
 def test_a_lasting_sideways_push_is_a_contradiction():
     result = run(pushed(samples(duration=40, motion="rest"), "acceleration", [4, 0, 0], 10, 16))
     assert "contradicts the gyro" in result.messages("accel")

@@ -92,20 +92,69 @@ def test_constant_dt_overrides_jittery_stamps():
     assert_sound(result)
 
 
+def in_bursts(stream, size, spacing=0):
+    return [
+        s._replace(
+            stamp_ns=stream[k - k % size + size - 1].stamp_ns - (size - 1 - k % size) * spacing
+        )
+        for k, s in enumerate(stream)
+    ]
+
+
 @pytest.mark.parametrize("size", [2, 4, 10])
-@pytest.mark.parametrize("spacing", [0, 20_000])
+@pytest.mark.parametrize("spacing", [0, 20_000, 1_000_000])
 def test_bursts_lose_no_rotation(size, spacing):
     """Without vectors after the first seconds, a lost sample would show in the centre."""
     stream = samples(imu_rate=200, motion="fast", gyro_bias=0, gyro_scale=0, gyro_noise=0)[1:]
-    bursts = [
-        s._replace(stamp_ns=stream[k - k % size + size - 1].stamp_ns + k % size * spacing)
-        for k, s in enumerate(stream)
-    ]
+    bursts = in_bursts(stream, size, spacing)
     blind = changed(changed(bursts, "field", lambda _: None, 8), "acceleration", lambda _: None, 8)
     result = run(blind)
     assert not result.misses().any()
     assert np.ptp(result.errors()[2][result.between(8.2)]) < np.radians(1)
     assert np.median(result.tilt_bound[result.between(6, 8)]) < 0.15 + size * 0.03
+
+
+def test_a_gap_between_bursts_is_seen():
+    bursts = in_bursts(samples(duration=12, imu_rate=200, motion="fast")[1:], 10)
+    result = run([s for s in bursts if not 8.001 < seconds(s) < 8.201])
+    assert not result.misses().any()
+    assert result.estimator.counts["gyro.gap"] == 1
+
+
+def test_a_stall_that_delivers_every_sample_is_no_gap():
+    stream = samples(duration=8, imu_rate=200)
+    stream[1200:1210] = in_bursts(stream[1200:1210], 10)
+    result = run(stream)
+    assert_sound(result)
+    assert result.estimator.counts == {"clock.bursts": 1}
+
+
+def test_a_gap_does_not_make_a_fast_gyro_look_like_one_burst():
+    stream = samples(duration=7, imu_rate=1000)
+    result = run([s for s in stream if not 5 < seconds(s) < 5.1], gyro__max_rate=3)
+    assert not result.misses().any()
+    assert result.estimator.counts == {"gyro.gap": 1}
+
+
+def test_frozen_stamps_end_the_guarantee_and_are_named():
+    stream = samples(duration=10)
+    result = run([s._replace(stamp_ns=min(s.stamp_ns, stream[600].stamp_ns)) for s in stream])
+    assert result.estimator.latest().status == "initializing"
+    assert "do not advance" in result.messages("clock")
+
+
+def test_the_latest_estimate_covers_samples_that_are_held_back():
+    estimator = AttitudeEstimator()
+    stream = samples(duration=8, imu_rate=200, motion="fast")
+    for s in stream:
+        if not 6 < seconds(s) < 7:
+            estimator.add_imu(s.stamp_ns, s.rate, s.acceleration)
+            assert estimator.latest().stamp_ns == s.stamp_ns
+            assert estimator.latest().distance_outside(s.truth, tilt_only=True) == 0
+
+
+def test_a_window_shorter_than_the_period_is_named():
+    assert "mag.window" in run(samples(duration=2, field_rate=10), mag__window=0.05).messages()
 
 
 def test_slight_disorder_loses_no_rotation():
@@ -190,3 +239,16 @@ def test_swapped_field_axes(seed, swap):
     assert not result.tilt_misses().any()
     assert not result.misses()[result.between(10)].any()
     assert "axes swapped" in result.messages("mag")
+
+
+def test_swapped_field_axes_stay_refused_after_the_turn_that_showed_them():
+    """A level robot turns by 90 degrees and parks."""
+    stream = []
+    for s in samples(duration=45, imu_rate=50, motion="rest", start=(0, 0, 0, 1)):
+        turn = Rotation.from_rotvec([0, 0, 0.8 * np.clip(seconds(s) - 8, 0, 2)])
+        rate = (0, 0, 0.8 * (8.01 < seconds(s) < 10.01))
+        x, y, z = turn.inv().apply(s.field)
+        stream.append(s._replace(rate=rate, field=(y, x, z), truth=turn.as_quat()))
+    result = run(stream)
+    assert not result.misses()[result.between(10)].any()
+    assert result.status[-1] == "degraded"
