@@ -110,7 +110,7 @@ class _Cutter:
                     yield from self._finish(math.inf)
                     self._restart()
                     ready = self._clock.push(stamp, received, rate, acceleration)
-                for _, interval, rate, acceleration in ready:
+                for interval, rate, acceleration in ready:
                     yield from self._turn(interval * 1e-9, rate, acceleration)
             elif acceleration is not None:
                 self._place("acceleration", sample, acceleration, config.max_sample_age * 1e9)
@@ -121,7 +121,7 @@ class _Cutter:
         yield from self._finish(math.inf)
 
     def _restart(self) -> None:
-        self._clock = GyroClock(self._config.constant_dt, FaultLog())
+        self._clock = GyroClock(self._config, FaultLog())
         self._rows = {name: array("d") for name in Stretch._fields[1:]}
         self._now = 0.0
 
@@ -134,7 +134,7 @@ class _Cutter:
         if not usable:
             self._trouble["a gyro sample is NaN or saturated (--gyro-unit, gyro.saturation)"] += 1
             yield from self._finish(self._now)
-        elif dt > min(gyro.max_interval, self._clock.usual * 1e-9 + gyro.gap_tolerance):
+        elif dt > min(gyro.max_interval, self._clock.period.usual * 1e-9 + gyro.gap_tolerance):
             self._trouble["the gyro pauses (gyro.max_interval, gyro.gap_tolerance)"] += 1
             yield from self._finish(self._now)
         elif rates and self._now - rates[0] > _LONGEST + self._overlap:
@@ -145,10 +145,10 @@ class _Cutter:
                 self._rows["acceleration"].extend((self._now, *acceleration))
 
     def _place(self, name: str, sample: Sample, values: tuple[float, ...], patience: float) -> None:
-        if self._clock.started:
-            ahead = self._clock.place(sample.stamp_ns, sample.received_ns) - self._clock.stamp
-            if abs(ahead) <= patience:
-                self._rows[name].extend((self._now + ahead * 1e-9, *values))
+        if self._rows["rate"]:
+            stamp = self._clock.place(sample.stamp_ns, sample.received_ns)
+            if abs(stamp - self._clock.held_back()[0]) <= patience:
+                self._rows[name].extend((self._now + (stamp - self._clock.stamp) * 1e-9, *values))
             else:
                 self._trouble[f"a sample of the {name} is stamped far from the gyro's"] += 1
 
