@@ -66,7 +66,7 @@
       # A reading this large on one axis is taken as clipped. [rad/s]
       saturation: 34.0
       # A longer time between two samples is always a gap. [s]
-      max_interval: 0.11
+      max_interval: 0.15
       # Missing time up to this long is bridged by the samples around it. [s]
       gap_tolerance: 0.02
       # Bound on the stamps' error; the outputs widen by the rate times this. [s]

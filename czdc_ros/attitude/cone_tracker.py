@@ -12,7 +12,7 @@ from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import Bounds, angle_bound, heading_bound
 from czdc_ros.attitude.gravity_watch import GravityWatch
 from czdc_ros.attitude.heading import Heading
-from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.model import Region, Strips, Turn
 from czdc_ros.attitude.streams import VectorStream
 from czdc_ros.attitude.tilt import Cone
@@ -27,6 +27,12 @@ _OCTAGON = (X_AXIS, (_HALF, _HALF, 0.0), Y_AXIS, (-_HALF, _HALF, 0.0))
 _LEAST_CUT = 0.02
 # A set is carried on while it keeps to one of q and -q with room to spare.
 _WIDEST = 2.6
+_ACCEL_SETTLING = Fault("accel", "settling", "the average has yet to move past an interruption")
+_MAG_SETTLING = Fault(
+    "mag",
+    "settling",
+    "the field gives no heading: it is not trusted yet, or the bounds are too wide for its dip",
+)
 
 
 class ConeTracker:
@@ -45,6 +51,7 @@ class ConeTracker:
         self.heading = Heading(config, frame, mag, log)
         self._gravity = GravityWatch(config, frame, accel, log)
         self._frame, self._accel, self._mag, self._centre = frame, accel, mag, centre
+        self._log = log
         self._world = world_rotation(config)
         self._states: ConstrainedZonotope | None = None
         self._region = Region(IDENTITY, math.pi)
@@ -86,6 +93,7 @@ class ConeTracker:
         )
         self._connect(tilt)
         self.degraded = gravity.cone is None or (self._config.use_mag and not heading.uses_field)
+        self._explain(cone is not None)
         if cone is None:
             self._states = None
             return Bounds(rot.multiply(self._world, centre), math.pi, math.pi)
@@ -95,6 +103,15 @@ class ConeTracker:
             heading.contradicted()
             self.degraded, self._states = True, None
             return Bounds(rot.multiply(self._world, centre), tilt, math.pi)
+
+    def _explain(self, has_bound: bool) -> None:
+        """A degraded status always has a fault, also while a sensor is merely not back yet."""
+        fault = None
+        if has_bound and self.degraded:
+            fault = _ACCEL_SETTLING if self._gravity.cone is None else _MAG_SETTLING
+            if any(f.sensor == fault.sensor and f.kind != fault.kind for f in self._log.faults):
+                fault = None
+        self._log.state("settling", fault)
 
     def _connect(self, tilt: float) -> None:
         """The centre listens to the sensors that are not refused, and to any if it has no other."""

@@ -48,7 +48,7 @@ class GyroConfig:
         34.0, "A reading this large on one axis is taken as clipped.", "rad/s", 0.01, 1000
     )
     max_interval: float = parameter(
-        0.11, "A longer time between two samples is always a gap.", "s", 0.001, 10
+        0.15, "A longer time between two samples is always a gap.", "s", 0.001, 10
     )
     gap_tolerance: float = parameter(
         0.02, "Missing time up to this long is bridged by the samples around it.", "s", 0, 10

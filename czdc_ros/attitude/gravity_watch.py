@@ -79,13 +79,15 @@ class GravityWatch:
         accel = self._config.accel
         angle = accel.angle_bound + accel.angle_per_rate * mean.rate + mean.stray
         # Lost rotation shortens the average as it turns it, which is no fault of the sensor's.
-        allowed = accel.gravity_tolerance + min(mean.stray, 1e3)
+        allowed = accel.gravity_tolerance + mean.stray
         if mean.filled < 1:
             if mean.filled > 0.1 and mean.sample_norm < 0.3 * accel.gravity:
                 self._fault = _norm_fault(mean, accel.gravity)
+        elif mean.sample_norm < accel.gravity * (1 - accel.gravity_tolerance):
+            self._refuse(now, _norm_fault(mean, accel.gravity))
         elif abs(mean.norm / accel.gravity - 1) > allowed:
             # Samples of full length with a short mean point all ways in the gyro's frame.
-            if mean.norm < accel.gravity * (1 - allowed / 3) < mean.sample_norm:
+            if mean.norm < accel.gravity * (1 - accel.gravity_tolerance / 3) < mean.sample_norm:
                 self._restart(now, persistent=False)
             else:
                 self._refuse(now, _norm_fault(mean, accel.gravity))

@@ -18,6 +18,10 @@ class Fault:
     message: str
 
 
+def _key(fault: Fault) -> str:
+    return f"{fault.sensor}.{fault.kind}"
+
+
 class FaultLog:
     """The present faults, and how often each has begun or, for passing events, happened."""
 
@@ -48,8 +52,8 @@ class FaultLog:
         if fault is None:
             if slot in self._entries:
                 self._remove(slot)
-        elif slot not in self._entries or self._entries[slot][0].kind != fault.kind:
-            self.counts[f"{fault.sensor}.{fault.kind}"] += 1
+        elif slot not in self._entries or _key(self._entries[slot][0]) != _key(fault):
+            self.counts[_key(fault)] += 1
             self._put(slot, fault, math.inf)
 
     def has_event(self, key: str) -> bool:

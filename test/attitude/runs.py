@@ -97,6 +97,7 @@ def run(stream, params=None, field_shift=0, **overrides):
             estimates.append(estimate)
             scored.append(by_stamp[estimate.stamp_ns])
     t = np.array([seconds(s) for s in scored])
+    assert all(e.faults for e in estimates if e.status == "degraded")
     return Run(estimator, estimates, t, Rotation.from_quat([s.truth for s in scored]))
 
 

@@ -133,7 +133,8 @@ def test_a_gap_does_not_make_a_fast_gyro_look_like_one_burst():
     stream = samples(duration=7, imu_rate=1000)
     result = run([s for s in stream if not 5 < seconds(s) < 5.1], gyro__max_rate=3)
     assert not result.misses().any()
-    assert result.estimator.counts == {"gyro.gap": 1}
+    assert result.estimator.counts["gyro.gap"] == 1
+    assert not result.messages("clock")
 
 
 def test_frozen_stamps_end_the_guarantee_and_are_named():
@@ -223,6 +224,12 @@ def test_wrong_units_give_no_guarantee_and_a_cause(motion, spoil, words):
     result = run(spoil(samples(motion=motion, duration=30)))
     assert set(result.status) == {"initializing"}
     assert words in result.messages()
+
+
+def test_a_gap_does_not_hide_that_gravity_is_removed():
+    stream = without_gravity(samples(duration=12, imu_rate=200))
+    result = run([s for s in stream if not 6 < seconds(s) < 6.03])
+    assert set(result.status) == {"initializing"}
 
 
 def test_gravity_removed_while_running():
