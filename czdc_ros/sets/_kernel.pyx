@@ -81,7 +81,13 @@ cdef class Kernel:
     def n_generators(self):
         return self.z.g
 
+    cdef int require_loaded(self) except -1:
+        if self.z.matrix == NULL:
+            raise InputError("the set is used before its __init__ has run")
+        return 0
+
     cdef Kernel derive(self, int n, int constraints, int columns):
+        self.require_loaded()
         cdef Kernel out = Kernel.__new__(type(self))
         out._solver, out._iterations = self._solver, self._iterations
         allocate(&out.z, n, n + constraints, columns)
@@ -127,6 +133,7 @@ cdef class Kernel:
         cdef Tableau* t = self.tableau
         self.tableau = NULL
         if t == NULL:
+            self.require_loaded()
             t = <Tableau*>malloc(tableau_length(self.z.n, self.z.m, self.z.g))
             if t == NULL:
                 raise MemoryError()
@@ -160,7 +167,8 @@ cdef class Kernel:
         cdef int k
         cdef double bound = unconstrained_bound(&self.z, direction, t.work)
         cdef const double[::1] multipliers
-        if self.z.m == 0:
+        # An infinite bound means a cost that overflows or holds NaN, which solvers refuse.
+        if self.z.m == 0 or bound == -INFINITY:
             return bound
         matrix, offset, _ = self._rows()
         cost = np.array([direction[k] for k in range(self.z.n)]) @ matrix[: self.z.n]
@@ -228,13 +236,16 @@ cdef class Kernel:
         try:
             for k in range(count):
                 floor, ceiling = -upper[k], -lower[k]
-                require(floor == floor and ceiling == ceiling, "strips with NaN")
+                if floor != floor or ceiling != ceiling:
+                    raise InputError("an end of a strip is NaN")
                 low = self.support(t, &matrix[k, 0], 1, floor)
                 high = -self.support(t, &matrix[k, 0], -1, -ceiling if low >= floor else INFINITY)
                 if low >= floor:
                     if high <= ceiling:
                         continue
                     low = self.support(t, &matrix[k, 0], 1, INFINITY)
+                if not isfinite(high - low):
+                    raise DivergenceError("a strip overflows, or holds NaN")
                 floor, ceiling = larger(low, floor), smaller(high, ceiling)
                 if floor > ceiling:
                     raise EmptySetError()

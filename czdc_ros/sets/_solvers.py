@@ -18,6 +18,8 @@ Solver = Callable[[Array, Array, Array], Array]
 def _scaled(matrix: Array, vector: Array) -> tuple[Array, Array, Array]:
     norms = np.abs(matrix).sum(axis=1)
     norms[norms == 0] = 1.0
+    # A row that is far out of reach stays so, without a right side that solvers take for infinite.
+    norms = np.maximum(norms, np.abs(vector) / 2)
     return matrix / norms[:, None], vector / norms, norms
 
 

@@ -11,6 +11,7 @@ from czdc_ros.sets import _solvers
 from czdc_ros.sets._kernel import Kernel
 
 _EPS = 2.0**-52
+_TINY = 1e-280  # far above all that underflow can lose
 
 
 class ConstrainedZonotope(Kernel):
@@ -167,15 +168,16 @@ class ConstrainedZonotope(Kernel):
         n = self.dimension
         given = self._reduce(0, n).generators if axes is None else checked("axes", axes, (n, n))
         edges = _well_conditioned(given)
-        inverse = np.ascontiguousarray(np.linalg.inv(edges))
+        units = np.abs(edges).sum(axis=1)
+        inverse = np.ascontiguousarray(np.linalg.inv(edges / units[:, None]) / units)
         lower, upper = self._bounds(inverse)
         matrix, offset, slack = (rows[:n] for rows in self._rows())
         # x = edges (inverse x) + (I - edges inverse) x, however inexact the inverse is.
         relative = (n + self.n_generators + 8) * _EPS
         defect = np.abs(np.eye(n) - edges @ inverse) + relative * (np.abs(edges) @ np.abs(inverse))
         middle, radius = (lower + upper) / 2, (upper - lower) / 2
-        error = defect @ (np.abs(offset) + np.abs(matrix).sum(axis=1) + slack)
-        error += relative * (error + np.abs(edges) @ (np.abs(middle) + radius)) + 1e-280
+        error = (defect + _TINY) @ (np.abs(offset) + np.abs(matrix).sum(axis=1) + slack)
+        error += relative * (error + np.abs(edges) @ (np.abs(middle) + radius)) + _TINY
         result = self._from_rows(n, np.ascontiguousarray(edges * radius), edges @ middle, error)
         result._solver = self._solver
         return result

@@ -171,3 +171,36 @@ def test_bad_input_is_named(action, words):
 def test_overflow_is_an_error_and_never_a_bound():
     with pytest.raises(DivergenceError):
         box([0], [1e100]).affine_map([[1e300]])
+
+
+def test_a_strip_that_overflows_or_holds_nan_is_named():
+    corner = box([-1, -1], [1, 1]).intersect_strips([[1, 1]], [1], [2])
+    with pytest.raises(DivergenceError, match="a strip"):
+        corner._cut(np.array([[np.nan, 1]]), np.zeros(1), np.ones(1), 0.02)
+    with pytest.raises(InputError, match="an end of a strip is NaN"):
+        corner._cut(np.ones((1, 2)), np.array([np.nan]), np.ones(1))
+
+
+@pytest.mark.parametrize("backend", ["kernel", "highs", "osqp"])
+@pytest.mark.parametrize(("entry", "level"), [(1, 1e40), (1e-300, 1e100)])
+def test_a_constraint_far_out_of_reach_is_empty(backend, entry, level):
+    z = ConstrainedZonotope(np.eye(2), [0, 0], [[entry, 0]], [level])
+    assert z.with_backend(backend).is_empty()
+
+
+@pytest.mark.parametrize("backend", ["kernel", "highs", "osqp"])
+def test_no_generators_no_directions_and_no_strips(backend):
+    point = ConstrainedZonotope(np.zeros((2, 0)), [1, 2], np.zeros((1, 0)), [0])
+    point, nothing = point.with_backend(backend), np.zeros((0, 2))
+    assert point.bounds(nothing)[0].shape == (0,)
+    for same in (point.intersect_strips(nothing, [], []), point.reduce(0, 2, nothing)):
+        assert_allclose(same.interval_hull(), [[1, 2], [1, 2]])
+
+
+def test_a_set_cannot_be_used_before_it_is_initialised():
+    z = ConstrainedZonotope.__new__(ConstrainedZonotope)
+    for action in (z.is_empty, lambda: z.reduce(0, 0)):
+        with pytest.raises(InputError, match="__init__"):
+            action()
+    z.__init__(np.ones((1, 50)), [0])
+    assert_allclose(z.interval_hull(), [[-50], [50]])

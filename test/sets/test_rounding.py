@@ -5,13 +5,13 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from exact_sets import exact
 from hypothesis import given
 from random_sets import random_set, rngs
 
 from czdc_ros.sets import ConstrainedZonotope
 
 KINDS = ["plain", "scaled rows", "scaled columns", "degenerate", "duplicated", "nearly empty"]
-exact = np.vectorize(Fraction, otypes=[object])
 
 
 def hard_set(rng, kind):

@@ -6,18 +6,14 @@
 
 cdef double RANK_TOLERANCE = 1e-13
 cdef double SWAP_ABOVE = 1.001
-# Slack beyond this share of its row becomes a generator, which later steps do not wrap.
-cdef double PROMOTE_ABOVE = 1e-10
 
 
 cdef void promote_slack(Lifted* z) noexcept nogil:
     """Needs room for n + m more columns."""
     cdef int i
     for i in range(z.n + z.m):
-        if z.slack[i] > PROMOTE_ABOVE * z.size[i] + 1e6 * TINY:
-            row(z, i)[z.g] = z.slack[i]
-            z.slack[i] = 0
-            z.g += 1
+        if has_large_slack(z, i):
+            promote_row(z, i)
 
 
 cdef void make_unit_column(double* table, int rows, int g, int i, int j) noexcept nogil:

@@ -13,6 +13,9 @@ cdef struct Lifted:
 
 # An interval narrower than this share of its row's size is kept as slack, not as a generator.
 cdef double NARROW = 1e-13
+# Slack beyond this share of its row becomes a generator. Maps do not wrap a generator, and the
+# simplex, which does not see slack, would find a row unmet that only its slack meets.
+cdef double PROMOTE_ABOVE = 1e-10
 
 
 cdef int allocate(Lifted* z, int n, int rows, int columns) except -1:
@@ -32,7 +35,8 @@ cdef inline double* row(const Lifted* z, int i) noexcept nogil:
 
 
 cdef inline void measure_row(Lifted* z, int i) noexcept nogil:
-    z.size[i] = fabs(z.offset[i]) + norm1(row(z, i), z.g) + z.slack[i]
+    # Without TINY, gamma * size could underflow before a large weight multiplies it.
+    z.size[i] = fabs(z.offset[i]) + norm1(row(z, i), z.g) + z.slack[i] + TINY
 
 
 cdef bint measure(Lifted* z) noexcept nogil:
@@ -69,16 +73,26 @@ cdef inline void add_row(Lifted* out, int to, double weight, const Lifted* z, in
     out.slack[to] += fabs(weight) * (z.slack[i] + gamma(terms) * z.size[i]) + TINY
 
 
+cdef inline bint has_large_slack(const Lifted* z, int i) noexcept nogil:
+    return z.slack[i] > PROMOTE_ABOVE * z.size[i] + 1e6 * TINY
+
+
+cdef inline void promote_row(Lifted* z, int i) noexcept nogil:
+    """Turn row i's slack into a generator, which leaves the set as it is. Needs a free column."""
+    row(z, i)[z.g] = z.slack[i]
+    z.slack[i] = 0
+    z.g += 1
+
+
 cdef void add_interval(Lifted* z, int i, double lower, double upper) noexcept nogil:
-    """Widen row i by [lower, upper]. A new generator takes the row's slack with it."""
-    cdef double radius = 0.5 * upper - 0.5 * lower
+    """Widen row i by all between the two ends. Needs a free column."""
+    cdef double radius = fabs(0.5 * upper - 0.5 * lower)
     cdef double error = gamma(0) * (fabs(lower) + fabs(upper) + fabs(z.offset[i]) + z.slack[i])
     z.offset[i] += 0.5 * lower + 0.5 * upper
     z.slack[i] += radius + error + TINY
-    if radius > NARROW * (fabs(z.offset[i]) + norm1(row(z, i), z.g)) + TINY:
-        row(z, i)[z.g] = z.slack[i]
-        z.slack[i] = 0
-        z.g += 1
+    measure_row(z, i)
+    if radius > NARROW * z.size[i] + TINY or has_large_slack(z, i):
+        promote_row(z, i)
 
 
 cdef void affine_sum(Lifted* out, const Lifted* z, const double* matrix, const double* lower,
