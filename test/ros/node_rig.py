@@ -12,7 +12,9 @@ from pathlib import Path
 import pytest
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+# Jazzy's name of the variable, and Kilted's.
 os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("quick_discovery.xml"))
+os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = os.environ["FASTRTPS_DEFAULT_PROFILES_FILE"]
 os.environ.setdefault("ROS_LOG_DIR", str(Path(tempfile.gettempdir()) / "czdc_ros_test_logs"))
 pytest.importorskip("rclpy", reason="rclpy is absent: source ROS 2 or install the `ros` extra")
 

@@ -1,6 +1,7 @@
 """Nodes that are started with parameters of their own."""
 
 import importlib.util
+import os
 import signal
 import subprocess
 import sys
@@ -33,7 +34,9 @@ MADGWICK = """\
 
 def refusal(*arguments):
     command = [sys.executable, "-m", "czdc_ros.ros.main", "--ros-args", *map(str, arguments)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
+    # Kilted adds a line of its own about Jazzy's name for the tests' profile.
+    env = {k: v for k, v in os.environ.items() if k != "FASTRTPS_DEFAULT_PROFILES_FILE"}
+    result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=DEADLINE)
     assert result.returncode == 2, result.stderr
     (line,) = result.stderr.splitlines()
     return line
