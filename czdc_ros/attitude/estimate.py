@@ -81,6 +81,12 @@ class Estimate:
     faults: tuple[Fault, ...]
     _states: ConstrainedZonotope | None = field(default=None, repr=False, compare=False)
 
+    def _without_set(self) -> "Estimate":
+        return Estimate(
+            self.stamp_ns, self.status, self.orientation, self.lower, self.upper, self.tilt_bound,
+            self.heading_bound, self.angle_bound, self.heading_reference, self.faults,
+        )  # fmt: skip
+
     def rpy(self) -> Vector:
         """The centre's roll, pitch and yaw about fixed axes, as ROS uses them."""
         x, y, z, w = self.orientation

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -103,7 +102,7 @@ class Evaluator:
         """Take the next estimate, with the time that it took if that is known."""
         if self._peers is None and not (self._recorded.new or len(self._recorded.times)):
             # Only other filters are tested against the set, and waiting sets fill tens of MB.
-            estimate = replace(estimate, _states=None)
+            estimate = estimate._without_set()
         self._waiting.append(estimate)
         self._costs.append(seconds)
 

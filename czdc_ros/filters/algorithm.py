@@ -50,8 +50,6 @@ class Algorithm:
         consistency: Sequence[Linearizable] = (),
     ) -> Step:
         """Advance `states`. Raises EmptySetError naming the step that emptied the set."""
-        if process is not None:
-            states = forecast(states, process.linearize(states))
         stages = (
             ("assimilation", measurements),
             ("admissibility", admissibility),
@@ -59,6 +57,8 @@ class Algorithm:
         )
         name = "forecast"
         try:
+            if process is not None:
+                states = forecast(states, process.linearize(states))
             for _ in range(self.passes):
                 before, coarse = states, False
                 for name, relations in stages:  # noqa: B007 (the handler reports the name)
@@ -69,7 +69,9 @@ class Algorithm:
                 if states is before or not coarse:
                     break
             name = "reduction"
-            bounds = states._bounds(directions, self.spare)
+            bounds = states._bounds(
+                directions, self.spare and states.n_constraints > self.max_constraints
+            )
             reduced = states._reduce(self.max_constraints, self.max_generators, self.spare)
         except EmptySetError:
             message = f"the set is empty after the {name} step, so an assumption is broken"
