@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=_names,
         metavar="NAME",
-        help=f"any of {', '.join(_FILTERS)} (default: all; zdc and czfo take the longest)",
+        help=f"any of {', '.join(_FILTERS)} (default: all; zdc and czfo take longest)",
     )
     add("--runs", type=_at_least(1), help="Monte Carlo runs (default: the paper's 100 or 5)")
     add("--steps", type=_at_least(0), help="steps after k = 0 (default: the paper's 40 or 200)")

@@ -34,14 +34,21 @@ def measurement() -> list[sympy.Expr]:
 
 @cache
 def model() -> Model:
-    """The paper's equations, with the gyro's noise inside the nonlinearity."""
+    """The paper's equations, with the gyro's noise inside the nonlinearity.
+
+    cos(p) and sin(p)/p are series in p^2, because intervals overestimate the quotient's Hessian
+    tenfold and more. With p < 0.06 they are right to 1e-23, far below the simulation's rounding.
+    """
     inputs, noises = sympy.symbols("u1:4"), sympy.symbols("w1:4")
     a, b, c = (u - w for u, w in zip(inputs, noises, strict=True))
     half_period = sympy.Rational(1, 10)
-    angle = half_period * sympy.sqrt(a**2 + b**2 + c**2)
+    square = half_period**2 * (a**2 + b**2 + c**2)
+    cosine, sinc = (
+        sum((-square) ** j / sympy.factorial(2 * j + odd) for j in range(6)) for odd in (0, 1)
+    )
     turn = sympy.Matrix([[0, c, -b, a], [-c, 0, a, b], [b, -a, 0, c], [-a, -b, -c, 0]])
     x = sympy.Matrix(STATES)
-    process = sympy.cos(angle) * x - half_period * sympy.sin(angle) / angle * (turn * x)
+    process = cosine * x - half_period * sinc * (turn * x)
     return Model(
         STATES, process, measurement(), inputs=inputs, process_noise=noises, g=x.dot(x) - 1
     )
