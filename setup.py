@@ -81,6 +81,7 @@ setup(
         "matplotlib",
         "mpmath",
         "numpy>=1.26",
+        "orjson",
         "osqp",
         "plotly",
         "python-flint",

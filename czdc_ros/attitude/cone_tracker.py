@@ -25,6 +25,8 @@ _HALF = math.sqrt(0.5)
 _OCTAGON = (X_AXIS, (_HALF, _HALF, 0.0), Y_AXIS, (-_HALF, _HALF, 0.0))
 # The averages move slowly, so most strips of one tick nearly repeat those of the last.
 _LEAST_CUT = 0.02
+# One tick's gyro error is tiny beside the cones, and merging it at once keeps the LPs small.
+_LEAST_GAIN = 0.003
 # A set is carried on while it keeps to one of q and -q with room to spare.
 _WIDEST = 2.6
 _ACCEL_SETTLING = Fault("accel", "settling", "the average has yet to move past an interruption")
@@ -67,7 +69,7 @@ class ConeTracker:
         """Take new reduction orders."""
         self._config, orders = config, config.reduction
         self._algorithm = Algorithm(
-            orders.max_constraints, orders.max_generators, 1, True, _LEAST_CUT
+            orders.max_constraints, orders.max_generators, 1, True, _LEAST_CUT, _LEAST_GAIN
         )
 
     def tick(self, turn: Turn) -> Bounds:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any, Self
 
+import orjson
+
 from czdc_ros._files import PathLike, output_path
 from czdc_ros.attitude import Estimate
 
@@ -13,8 +15,7 @@ HEADER = (
     "t,status,qx,qy,qz,qw,qx_lo,qy_lo,qz_lo,qw_lo,qx_hi,qy_hi,qz_hi,qw_hi,"
     "tilt_bound,heading_bound,angle_bound,heading_reference,faults\n"
 )
-# A float's str is the shortest text that reads back exactly, so no bound is rounded inward.
-_ROW = "%s%d.%09d,%s," + "%s," * 16 + "%s\n"
+_ROW = "%s%d.%09d,%s,%s,%s,%s\n"
 
 
 class EstimateWriter:
@@ -37,16 +38,14 @@ class EstimateWriter:
     def write(self, estimate: Estimate) -> None:
         """Append a row."""
         faults = estimate.faults
+        bounds = estimate.tilt_bound, estimate.heading_bound, estimate.angle_bound
+        numbers = map(float, (*estimate.orientation, *estimate.lower, *estimate.upper, *bounds))
         row = (
             "-" if estimate.stamp_ns < 0 else "",
             *divmod(abs(estimate.stamp_ns), 10**9),
             estimate.status,
-            *estimate.orientation,
-            *estimate.lower,
-            *estimate.upper,
-            estimate.tilt_bound,
-            estimate.heading_bound,
-            estimate.angle_bound,
+            # The shortest text that reads back exactly, as from repr, in a fraction of the time.
+            orjson.dumps(list(numbers))[1:-1].decode(),
             estimate.heading_reference,
             "|".join([f"{fault.sensor}.{fault.kind}" for fault in faults]) if faults else "",
         )

@@ -31,7 +31,8 @@ class Algorithm:
     With `passes` above 1, steps 2 to 4 repeat on their own result while a linearisation is coarse;
     each pass is an outer bound of the same exact set. With `spare`, the reduction spares the
     directions whose bounds are asked for, and otherwise it follows Scott's Hausdorff estimate.
-    A strip that takes at most `least_cut` of the set's width is not worth a constraint.
+    A strip that takes at most `least_cut` of the set's width is not worth a constraint, nor is a
+    generator worth keeping if merging it adds less than `least_gain` of the volume.
     """
 
     max_constraints: int
@@ -39,6 +40,7 @@ class Algorithm:
     passes: int = 1
     spare: bool = False
     least_cut: float = 0.0
+    least_gain: float = 0.0
 
     def step(
         self,
@@ -72,7 +74,9 @@ class Algorithm:
             bounds = states._bounds(
                 directions, self.spare and states.n_constraints > self.max_constraints
             )
-            reduced = states._reduce(self.max_constraints, self.max_generators, self.spare)
+            reduced = states._reduce(
+                self.max_constraints, self.max_generators, self.spare, self.least_gain
+            )
         except EmptySetError:
             message = f"the set is empty after the {name} step, so an assumption is broken"
             raise EmptySetError(message, name) from None

@@ -154,7 +154,7 @@ class CsvRecording(Recording):
             if gaps := not all(cells):
                 numbers = [float(cell) if cell else None for cell in cells]
             else:
-                numbers = list(map(float, cells))
+                numbers = values.floats(cells)
         except ValueError:
             texts = self._each(block, column, values.plain_number)
             numbers, gaps = [float(text) if text else None for text in texts], True

@@ -5,9 +5,12 @@ import re
 import statistics
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
+
+import orjson
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings._units import FACTORS
@@ -131,3 +134,13 @@ def time_unit(name: str, cells: Sequence[str], mark: str, warn: Callable[[str], 
         )
     warn(f"column {name!r} states no unit and is read as {likely[0]}; --time-unit overrides that")
     return likely[0]
+
+
+def floats(cells: Sequence[str]) -> list[float]:
+    """float() of each cell. Cells that are all JSON numbers take orjson's far quicker parser."""
+    text = ",".join(cells).encode("ascii", "replace")
+    if not text.translate(None, b"0123456789+-.eE,"):
+        with suppress(ValueError):
+            if len(numbers := orjson.loads(b"[%b]" % text)) == len(cells):
+                return list(map(float, numbers))
+    return list(map(float, cells))

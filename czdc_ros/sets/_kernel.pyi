@@ -23,5 +23,9 @@ class Kernel:
     def _bounds(self, directions: Array, survey: bool = False) -> Array: ...
     def _cut(self, matrix: Array, lower: Array, upper: Array, least_share: float = 0) -> Self: ...
     def _reduce(
-        self, max_constraints: int, max_generators: int, by_survey: bool = False
+        self,
+        max_constraints: int,
+        max_generators: int,
+        by_survey: bool = False,
+        negligible: float = 0,
     ) -> Self: ...

@@ -263,7 +263,8 @@ cdef class Kernel:
             self.keep_tableau(t)
         return out
 
-    def _reduce(self, int max_constraints, int max_generators, bint by_survey=False):
+    def _reduce(self, int max_constraints, int max_generators, bint by_survey=False,
+                double negligible=0):
         """Return an outer bound of these orders; needs max_generators >= n + max_constraints."""
         cdef int rows = self.z.n + self.z.m, columns = self.z.g + rows
         cdef bint has_points = True
@@ -286,8 +287,8 @@ cdef class Kernel:
             if has_points:
                 drop_zero_columns(z, marks)
                 promote_slack(z)
-                if z.g > max_generators:
-                    remove_generators(z, max_generators, work, marks)
+                if z.g > (z.n + z.m if negligible else max_generators):
+                    remove_generators(z, max_generators, negligible, work, marks)
             free(work)
             free(s)
         if not has_points:

@@ -49,3 +49,11 @@ def test_sparing_the_axes_keeps_a_smaller_hull_than_the_hausdorff_estimate():
     sets = [random_set(rng, 3, 8, 16) for _ in range(30)]
     ratios = [volume(z.reduce(4, 16, np.eye(3))) / volume(z.reduce(4, 16)) for z in sets]
     assert np.mean(np.log(ratios)) < 0
+
+
+def test_generators_of_negligible_cost_are_merged_below_the_order():
+    z = ConstrainedZonotope([[1, 0, 0.5, 1e-3], [0, 1, 0.5, -1e-3]], [0, 0])
+    merged = z._reduce(0, 10, False, 1e-4)
+    assert merged.n_generators == 3
+    assert merged.contains([1.501, -0.501])
+    assert z.reduce(0, 10).n_generators == 4

@@ -63,7 +63,7 @@ cdef void choose_basis(const Lifted* z, double* table, int* basis) noexcept nogi
 
 cdef int cheapest_column(const double* table, int rows, int g, const double* widening,
                          const int* taken, double* work) noexcept nogil:
-    """Minimise prod(1 + |r|) - (1 + sum |r|), accumulated without cancellation."""
+    """Minimise prod(1 + |r|) - (1 + sum |r|), without cancellation. The values stay in work[g:]."""
     cdef int i, j, best = -1
     cdef double share, inverse
     cdef double* total = work
@@ -81,9 +81,13 @@ cdef int cheapest_column(const double* table, int rows, int g, const double* wid
     return best
 
 
-cdef void remove_generators(Lifted* z, int keep, double* work, int* marks) noexcept nogil:
-    """Leave `keep` >= n + m columns. `work` holds (n + m + 2)(g + 1) doubles, `marks` n + m + g."""
-    cdef int i, j, k, _step, rows = z.n + z.m, g = z.g
+cdef void remove_generators(Lifted* z, int keep, double negligible, double* work,
+                            int* marks) noexcept nogil:
+    """Leave `keep` >= n + m columns, or fewer where one adds a `negligible` share of volume.
+
+    `work` holds (n + m + 2)(g + 1) doubles and `marks` n + m + g integers.
+    """
+    cdef int i, j, k, removed, rows = z.n + z.m, g = z.g
     cdef double* table = work
     cdef double* widening = table + rows * g
     cdef double* scratch = widening + rows
@@ -96,8 +100,10 @@ cdef void remove_generators(Lifted* z, int keep, double* work, int* marks) noexc
         widening[i] = 1
         if basis[i] >= 0:
             taken[basis[i]] = True
-    for _step in range(g - keep):
+    for removed in range(g - rows):
         j = cheapest_column(table, rows, g, widening, taken, scratch)
+        if removed >= g - keep and not scratch[g + j] < negligible:
+            break
         taken[j] = True
         for i in range(rows):
             widening[i] += fabs(table[i * g + j])
