@@ -22,6 +22,7 @@ export OPENBLAS_NUM_THREADS := 1
 .NOTPARALLEL:
 
 demo: build
+	@mkdir -p build
 	$(BIN)/python -m czdc_ros.ros.demo --report build/demo.html
 
 test: build

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+from czdc_ros._files import check_output
 from czdc_ros.attitude import Estimate
 from czdc_ros.errors import CzdcError
 from czdc_ros.evaluation import evaluate
@@ -76,6 +77,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(recording: str | None, rate: float, report: Path | None, output: Path | None) -> int:
+    for path in filter(None, (report, output)):
+        check_output(path, [recording] if recording else [])
     samples: Iterable[Sample]
     if recording:
         samples, name = open_recording(recording), Path(recording).name

@@ -32,6 +32,10 @@ class _Passive(ReentrantCallbackGroup):
         return False
 
 
+def _ignore(message: Any) -> None:
+    """The callback of a passive subscription, which is never called."""
+
+
 class Input:
     """One subscription. Best effort, the default, matches reliable publishers too."""
 
@@ -47,7 +51,7 @@ class Input:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         self.kind = kind
         self.count = 0
-        callback: Any = wake or (lambda message: None)
+        callback: Any = wake or _ignore
         self.subscription = node.create_subscription(
             kind,
             topic,

@@ -51,8 +51,10 @@ class Listener:
     def clear(self) -> None:
         """Forget what has arrived."""
         self.poll()
-        for heard in (self.reports, self.monitor_reports, *self._ticks.values()):
-            heard.clear()
+        self.reports.clear()
+        self.monitor_reports.clear()
+        for values in self._ticks.values():
+            values.clear()
 
     def poll(self) -> None:
         """Take what has arrived."""
