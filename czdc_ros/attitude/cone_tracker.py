@@ -15,7 +15,7 @@ from czdc_ros.attitude.heading import Heading
 from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.model import Region, Strips, Turn
 from czdc_ros.attitude.streams import VectorStream
-from czdc_ros.attitude.tilt import Cone
+from czdc_ros.attitude.tilt import Cone, algorithm_for
 from czdc_ros.attitude.world import world_rotation
 from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Algorithm, Step
@@ -71,6 +71,7 @@ class ConeTracker:
         self._algorithm = Algorithm(
             orders.max_constraints, orders.max_generators, 1, True, _LEAST_CUT, _LEAST_GAIN
         )
+        self._tilt_algorithm = algorithm_for(self._algorithm)
 
     def tick(self, turn: Turn) -> Bounds:
         """Judge the sensors and run one step of the filter."""
@@ -78,7 +79,7 @@ class ConeTracker:
         centre = self._levelled()
         up = rot.unrotate(rot.divide(centre, frame.orientation), Z_AXIS)
         was_refused = gravity.refused
-        tilt = gravity.update(self._algorithm, up)
+        tilt = gravity.update(self._tilt_algorithm, up)
         if gravity.refused and not was_refused:
             # The set and the field's heading both rest on the cones that are now withdrawn.
             self._states = None

@@ -4,12 +4,14 @@ The state is the unit up vector in the gyro's frame, where it only drifts.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude import model
+from czdc_ros.attitude._small_arrays import matrix
 from czdc_ros.attitude._types import MARGIN, Vector
 from czdc_ros.attitude.model import Strips
 from czdc_ros.dc.linearization import Linearization
@@ -18,7 +20,7 @@ from czdc_ros.sets import ConstrainedZonotope
 
 _STRIPS = 4
 _STEP = math.pi / _STRIPS
-_FAN = np.array([(math.cos(k * _STEP), math.sin(k * _STEP)) for k in range(_STRIPS)])
+_FAN = [(math.cos(k * _STEP), math.sin(k * _STEP)) for k in range(_STRIPS)]
 _IDENTITY, _ZERO = np.eye(3), np.zeros(3)
 # Up is tracked while it is known to lie well inside one hemisphere.
 WIDEST = 1.4
@@ -49,6 +51,13 @@ class _Given(NamedTuple):
         return self.linearization
 
 
+def algorithm_for(quaternion_filter: Algorithm) -> Algorithm:
+    """A new strip replaces the old one beside it, so the polygon and the norm are all to keep."""
+    return replace(
+        quaternion_filter, max_constraints=min(quaternion_filter.max_constraints, _STRIPS + 1)
+    )
+
+
 class UpSet:
     """A constrained zonotope of up directions, and `cover`, a cone around all of them.
 
@@ -60,21 +69,22 @@ class UpSet:
         self.middle: Vector | None = None
         self._across = rot.normal(cone.axis, cone.axis)
         sine, sag = math.sin(cone.angle), (1 - math.cos(cone.angle)) / 2
-        generators = self._axes(cone.axis).T * (sine, sine, sag)
+        generators = matrix(self._axes(cone.axis), 3, True) * (sine, sine, sag)
         centre = (1 - sag) * np.array(cone.axis)
-        self._states = model.zonotope(generators.copy(), centre).with_backend(backend)
+        self._states = model.zonotope(generators, centre).with_backend(backend)
 
     def update(self, algorithm: Algorithm, cone: Cone, centre: Vector) -> None:
         """Assimilate a later cone, and cover the result around `centre`. Raises EmptySetError."""
         drift = cone.drift - self.cover.drift
         axes = self._axes(centre)
         # A rotation moves a unit vector by less than its angle, so the process has no remainder.
-        noise = model.zonotope(axes.T.copy() * drift, _ZERO, MARGIN * (1 + drift))
+        noise = model.zonotope(matrix(axes, 3, True) * drift, _ZERO, MARGIN * (1 + drift))
         process = _Given(Linearization(_IDENTITY, _ZERO, _ZERO, noise))
-        ends = np.full(_STRIPS, math.sin(cone.angle) + MARGIN)
-        measurement = _Given(Linearization(_FAN @ self._axes(cone.axis)[:2], -ends, ends))
+        half = math.sin(cone.angle) + MARGIN
+        measurement = Strips(_fan(self._axes(cone.axis)), [-half] * _STRIPS, [half] * _STRIPS)
         norm = Strips([cone.axis], [math.cos(cone.angle) - MARGIN], [1 + MARGIN])
-        step = algorithm.step(self._states, _FAN @ axes[:2], process, (measurement,), (), (norm,))
+        directions = matrix(_fan(axes), 3)
+        step = algorithm.step(self._states, directions, process, (measurement,), (), (norm,))
         angle = cone.around(centre, cone.drift)
         low, high = step.bounds.tolist()
         if angle >= math.pi / 2:
@@ -82,16 +92,22 @@ class UpSet:
         else:
             if max(low) > 0 or min(high) < 0:
                 x, y = ((low[k] + high[k]) / 2 for k in (0, _STRIPS // 2))
-                x, y, z = (np.array((x, y, math.sqrt(max(1 - x * x - y * y, 0)))) @ axes).tolist()
+                x, y, z = np.dot((x, y, math.sqrt(max(1 - x * x - y * y, 0))), axes).tolist()
                 self.middle = x, y, z
             angle = min(angle, model.double_asin(_farthest(high + [-end for end in low])) / 2)
         self._states, self.cover = step.states, Cone(centre, angle, cone.drift)
 
-    def _axes(self, axis: Vector) -> np.ndarray:
-        """Orthonormal rows that end with `axis` and turn little from one call to the next."""
+    def _axes(self, axis: Vector) -> list[Vector]:
+        """Orthonormal axes that end with `axis` and turn little from one call to the next."""
         second = rot.normal(axis, self._across)
         self._across = rot.vector_product(second, axis)
-        return np.array((self._across, second, axis))
+        return [self._across, second, axis]
+
+
+def _fan(axes: list[Vector]) -> list[tuple[float, ...]]:
+    """Evenly spaced directions in the plane of the first two axes."""
+    (a, b, c), (x, y, z), _ = axes
+    return [(u * a + v * x, u * b + v * y, u * c + v * z) for u, v in _FAN]
 
 
 def _farthest(supports: list[float]) -> float:

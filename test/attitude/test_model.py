@@ -113,7 +113,7 @@ def test_recentring_covers_every_corner(rng, size):
 @given(rngs)
 def test_the_farthest_point_of_a_polygon(rng):
     points = rng.normal(size=(5, 2)) + rng.normal(size=2)
-    supports = (points @ np.vstack([_FAN, -_FAN]).T).max(axis=0)
+    supports = (points @ np.vstack([_FAN, np.negative(_FAN)]).T).max(axis=0)
     assert 1 <= _farthest(supports.tolist()) / np.linalg.norm(points, axis=1).max() < 1.09
 
 
