@@ -102,7 +102,7 @@ setup(
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
-        "test": ["hypothesis", "mypy", "playwright", "pytest", "pyulog", "ruff"],
+        "test": ["hypothesis", "mypy~=2.5.0", "playwright", "pytest", "pyulog", "ruff~=0.17.8"],
         "benchmark": ["zonoopt"],
     },
     zip_safe=False,

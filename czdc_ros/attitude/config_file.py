@@ -129,6 +129,11 @@ def _format(value: Value) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
+def plain_spaces(text: str) -> str:
+    """YAML refuses tabs, and takes the no-break spaces of copied text for letters."""
+    return text.replace("\u00a0", " ").replace("\u202f", " ").expandtabs(4)
+
+
 def _parse(text: str) -> Any:
     import re
 
@@ -143,10 +148,8 @@ def _parse(text: str) -> Any:
 
     exponent = re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$")
     Loader.add_implicit_resolver("tag:yaml.org,2002:float", exponent, list("-+.0123456789"))
-    # Text copied from a web page has no-break spaces, which YAML takes for letters.
-    text = re.sub("[\u00a0\u202f]", " ", text).expandtabs(4)
     try:
-        return yaml.load(text, Loader)
+        return yaml.load(plain_spaces(text), Loader)
     except ConfigError:
         raise
     except (yaml.YAMLError, ValueError) as error:  # the latter from a date such as 2024-13-01

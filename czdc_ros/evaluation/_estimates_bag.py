@@ -9,11 +9,10 @@ from czdc_ros.attitude import AttitudeEstimator, Estimate
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude.config_file import NODE_NAME
 from czdc_ros.attitude.estimate import OK
-from czdc_ros.evaluation._markers import Shape, shapes
+from czdc_ros.attitude.shapes import LIFETIME, Shape, shapes
 from czdc_ros.recordings import BagWriter, Sample
 
 _MARKER_INTERVAL_NS, _REPORT_INTERVAL_NS = 100_000_000, 1_000_000_000
-_MARKER_LIFETIME = 2  # seconds
 _NO_BYTES = np.empty(0, dtype=np.uint8)
 
 
@@ -132,7 +131,7 @@ class NodeTopics:
             pose=message("geometry_msgs/msg/Pose", *pose),
             scale=bag.vector(shape.scale),
             color=message("std_msgs/msg/ColorRGBA", *shape.colour, 1.0),
-            lifetime=message("builtin_interfaces/msg/Duration", _MARKER_LIFETIME, 0),
+            lifetime=message("builtin_interfaces/msg/Duration", LIFETIME, 0),
             frame_locked=False,
             points=[message(point, *place) for place in shape.points],
             colors=[],

@@ -13,7 +13,7 @@ import yaml
 
 from czdc_ros._text import read_text
 from czdc_ros.attitude.config import PARAMETERS
-from czdc_ros.attitude.config_file import find_config
+from czdc_ros.attitude.config_file import find_config, plain_spaces
 from czdc_ros.errors import ConfigError
 
 _FLAGS = ("-p", "--param")
@@ -43,7 +43,7 @@ def prepare(arguments: Sequence[str], folder: Path) -> tuple[list[str], dict[Pat
 
 def _read(path: Path) -> tuple[yaml.Node, list[str]]:
     """A file as ROS wants it, and its dotted keys."""
-    document = _compose(read_text(path).expandtabs(4), str(path))
+    document = _compose(plain_spaces(read_text(path)), str(path))
     if not isinstance(document, yaml.MappingNode):
         raise ConfigError(f"{path} must hold parameters as `name: value`")
     keys = list(_keys(document, path))

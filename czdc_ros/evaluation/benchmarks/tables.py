@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-Rows = list[Sequence[str]]
+Rows = Sequence[Sequence[str]]
 
 
 def _us(seconds: float) -> str:

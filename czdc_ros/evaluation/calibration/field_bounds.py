@@ -41,8 +41,8 @@ def state_field(
 ) -> None:
     """Set all that the data shows of the magnetometer; nothing if its field is disturbed."""
     if field is None or not seen.dip.count:
-        cause = "there is no usable field" if result.base.use_mag else "use_mag is false"
-        result.leave(cause, *_ALL)
+        absence = "there is no usable field" if result.base.use_mag else "use_mag is false"
+        result.leave(absence, *_ALL)
         return
     worlds = [d for parts in seen.fields.values() if len(d := np.vstack(parts))]
     symptom = _disturbance(seen, worlds, result.base)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import IO, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from czdc_ros._arrays import Array
 from czdc_ros.attitude._types import Vector
@@ -28,7 +29,7 @@ class Series(NamedTuple):
     times: Array
     values: Array
 
-    def where(self, keep: Array | slice) -> "Series":
+    def where(self, keep: NDArray[np.bool_ | np.intp] | slice) -> "Series":
         """The rows that a mask, a slice or indices select."""
         return Series(self.times[keep], self.values[keep])
 

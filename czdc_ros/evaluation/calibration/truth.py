@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
@@ -105,7 +106,7 @@ class Reference:
             smooth = median_filter(one_sign(held.as_quat()), (2 * half + 1, 1), mode="mirror")
             self._series = Series(truth.times, smooth)
 
-    def covers(self, times: Array) -> Array:
+    def covers(self, times: Array) -> NDArray[np.bool_]:
         """The mask of the times that have truth close on both sides."""
         padded = np.concatenate([[-np.inf], self.times, [np.inf]])
         after = np.searchsorted(padded, times)

@@ -1,14 +1,14 @@
-"""The shapes on attitude/markers, free of any message type."""
+"""The shapes on attitude/markers, a metre in size and free of any message type."""
 
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from czdc_ros.attitude import Estimate
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude._types import IDENTITY, X_AXIS, Y_AXIS, Z_AXIS, Quaternion, Vector
-from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK
+from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Estimate
 
+LIFETIME = 2  # seconds: a bound must not stay on the screen after the node has fallen silent
 _ARROW, _LINE_STRIP, _TEXT = 0, 4, 9  # visualization_msgs/msg/Marker's types
 _ORIGIN = (0.0, 0.0, 0.0)
 _COLOURS = {OK: (0.2, 0.8, 0.9), DEGRADED: (1.0, 0.65, 0.0), INITIALIZING: (0.6, 0.6, 0.6)}
@@ -34,6 +34,7 @@ def shapes(estimate: Estimate, up: float) -> Iterator[Shape]:
     centre, colour = estimate.orientation, _COLOURS[estimate.status]
     for index, axis in enumerate((X_AXIS, Y_AXIS, Z_AXIS)):
         yield Shape("centre", index, _ARROW, axis, [_ORIGIN, axis], centre, (0.02, 0.05, 0.1))
+        # A rotation by the total bound moves no axis further than that angle.
         ring = _ring(index, estimate.angle_bound, 1.0)
         yield Shape("angle_bound", index, _LINE_STRIP, axis, ring, centre)
     rim = _ring(2, estimate.tilt_bound, 0.8 * up)
