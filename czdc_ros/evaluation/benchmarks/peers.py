@@ -81,12 +81,17 @@ def measure_sets(scale: float) -> dict[str, dict[str, float]]:
         for name, spare in (("czdc", np.eye(4)), ("czdc_hausdorff", None))
     }
     if importlib.util.find_spec("zonoopt"):
-        results["zonoopt"] = _zonoopt(sets)
+        results["zonoopt"] = _zonoopt(sets, precise=False)
+        results["zonoopt_1e-6"] = _zonoopt(sets, precise=True)
     return results
 
 
-def _zonoopt(sets: list[Parts]) -> dict[str, float]:
+def _zonoopt(sets: list[Parts], precise: bool) -> dict[str, float]:
     import zonoopt
+
+    settings = zonoopt.OptSettings()
+    if precise:
+        settings.eps_prim = settings.eps_dual = 1e-6
 
     def build(parts: Parts) -> Any:
         generators, centre, matrix, vector = parts
@@ -95,7 +100,7 @@ def _zonoopt(sets: list[Parts]) -> dict[str, float]:
         )
 
     def hull(z: Any) -> tuple[Array, Array]:
-        box = z.bounding_box()
+        box = z.bounding_box(settings)
         return box.lower(), box.upper()
 
     def reduce(z: Any) -> Any:
