@@ -37,8 +37,9 @@ lint: $(READY)
 build: $(READY)
 	@$(MAKE) --no-print-directory modules
 
+# An editable install has no bytecode, and the node would spend a quarter of its start on it.
 modules: $(MODULES)
-	@:
+	@$(BIN)/python -m compileall -q czdc_ros
 
 %$(SUFFIX): %.pyx $(INCLUDES)
 	$(BIN)/python setup.py --quiet build_ext --inplace
