@@ -23,7 +23,15 @@ def _sets(count: int) -> list[Parts]:
     """Sets of the paper's example before their reduction, all with constraints to lose."""
     ticks = estimates(simulate_paper(0, 50 + 2 * count), load_config("paper"))
     found = [e._states for e in ticks if e._states and e._states.n_constraints > _KEPT][-count:]
-    return [(z.generators, z.centre, z.constraint_matrix, z.constraint_vector) for z in found]
+    return [_unit_sized(z) for z in found]
+
+
+def _unit_sized(z: ConstrainedZonotope) -> Parts:
+    """ZonoOpt's tolerances are absolute, so a set as small as a quaternion's would be unfair."""
+    size = np.ptp(z.interval_hull(), axis=0).mean() / 2
+    norms = np.linalg.norm(z.constraint_matrix, axis=1)
+    matrix, vector = z.constraint_matrix / norms[:, None], z.constraint_vector / norms
+    return z.generators / size, z.centre / size, matrix, vector
 
 
 def _exact_hull(parts: Parts) -> Array:
