@@ -18,12 +18,10 @@ from czdc_ros.attitude.streams import Mean
 _RETURN_SHARE = 0.75
 _UNMOVED = 0.05
 
-_CAUSES = "a magnet, iron or a current nearby, a missing calibration (czdc calibrate)"
-_SWAPPED = f"likely causes are {_CAUSES}, or field axes swapped against the gyro's"
+_CAUSES = "likely causes: a magnet or iron nearby, a missing calibration (czdc calibrate)"
+_SWAPPED = f"{_CAUSES}, field axes swapped"
 TURNS_WRONG = Fault(
-    "mag",
-    "contradiction",
-    f"the gyro contradicts how the field turns; unless its rates are in deg/s, {_SWAPPED}",
+    "mag", "contradiction", f"the gyro contradicts how the field turns; {_SWAPPED}, rates in deg/s"
 )
 _UNSTEADY = Fault("mag", "unsteady", f"the field's strength or dip keeps changing; {_SWAPPED}")
 
@@ -184,7 +182,7 @@ class FieldWatch:
         mag, ratio = self._config.mag, seen.strength / expected.strength
         if abs(ratio - 1) > share * mag.strength_tolerance:
             what = f"the field's strength is {ratio:.0%} of the expected"
-            return Fault("mag", "strength", f"{what}; likely causes: {_CAUSES}")
+            return Fault("mag", "strength", f"{what}; {_CAUSES}")
         if abs(seen.dip - expected.dip) > share * mag.dip_tolerance:
             dips = f"{math.degrees(seen.dip):.0f} deg, not {math.degrees(expected.dip):.0f}"
             return Fault("mag", "dip", f"the field's dip is {dips}; {_SWAPPED}")
