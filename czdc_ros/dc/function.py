@@ -103,7 +103,12 @@ class Function:
 
     @cached_property
     def _second_order(self) -> Program:
-        return self._program([(index[0], entry) for index, entry in self._hessians.items()])
+        # A root's kink can cancel from the Hessian: that of sqrt(x^2) is zero. Where the slopes
+        # are defined too, all three are continuous, and so the row is twice differentiable.
+        slopes = [(i, entry) for (i, _), entry in self._gradients.items() if _rooted(self.rows[i])]
+        return self._program(
+            [(index[0], entry) for index, entry in self._hessians.items()] + slopes
+        )
 
     def _program(self, derivatives: list[tuple[int, sympy.Expr]]) -> Program:
         # The values always come along, because 1/x is defined where log(x) is not.
@@ -122,12 +127,19 @@ class Function:
         parts = np.zeros((2, len(self.rows), k, k))
         if self._hessians:
             i, a, b = zip(*self._hessians, strict=True)
-            parts[:, i, a, b] = parts[:, i, b, a] = np.array(found)[:, len(self.rows) :]
+            entries = np.array(found)[:, len(self.rows) :][:, : len(self._hessians)]
+            parts[:, i, a, b] = parts[:, i, b, a] = entries
         return Ball(*parts)
 
 
 def _with_inputs(points: Array, inputs: Array) -> Array:
     return np.hstack([points, np.broadcast_to(inputs, (len(points), len(inputs)))])
+
+
+def _rooted(row: Any) -> bool:
+    """Whether it uses an operation that has a value, but no derivative, at its domain's edge."""
+    roots = any(not power.exp.is_Integer for power in row.atoms(sympy.Pow))
+    return roots or bool(row.has(sympy.asin, sympy.acos))
 
 
 def _inside_curves(row: Any) -> set[sympy.Symbol]:

@@ -103,7 +103,8 @@ class Program:
             results: list[Any] = [slots[k] for k in self._outputs]
             ends = np.array([[to_float(end) for end in result._mpi_] for result in results])
             return ends[:, 0], ends[:, 1]
-        widths = (upper - lower) * self._used
+        # The instruction that failed would have filled the next slot.
+        widths = (upper - lower) * self._sources(len(slots))
         if not halvings or not widths.any():
             raise failure
         halved = np.arange(len(lower)) == widths.argmax()
@@ -114,6 +115,15 @@ class Program:
         except DomainError:
             raise failure from None
         return np.minimum(first[0], second[0]), np.maximum(first[1], second[1])
+
+    def _sources(self, slot: int) -> np.ndarray:
+        """Return which symbols a slot's value depends on."""
+        n, needed = len(self._symbols), {slot}
+        for k in range(slot, n - 1, -1):
+            operation, operands, _ = self._instructions[k - n]
+            if k in needed and operation != "constant":
+                needed.update(operands[:1] if operation == "power" else operands)
+        return np.array([k in needed for k in range(n)])
 
     def _undefined(self, row: int, cause: str, lower: Array, upper: Array) -> DomainError:
         where = ", ".join(

@@ -1,8 +1,8 @@
 """The interface that all filters share: checked arguments in, a set out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from czdc_ros._arrays import Array, checked
 from czdc_ros.dc.affine import Call, with_noise
 from czdc_ros.dc.linearization import Linearizable, Linearization
+from czdc_ros.dc.program import DomainError
 from czdc_ros.dc.rounding import down, up
 from czdc_ros.errors import EmptySetError, InputError
-from czdc_ros.filters.algorithm import Algorithm, Step
+from czdc_ros.filters.algorithm import Algorithm, Step, enforce
 from czdc_ros.filters.model import Model
 from czdc_ros.sets import ConstrainedZonotope
 from czdc_ros.sets.zonotope import check_orders
@@ -53,6 +54,26 @@ class _Within:
         linear = self.function.linearize(states)
         lower, upper = down(linear.lower - self.upper), up(linear.upper - self.lower)
         return linear._replace(lower=lower, upper=upper)
+
+
+@dataclass(frozen=True)
+class _Sensors:
+    """h, which need be defined only in the rows `measured` and within the linear `limits`.
+
+    The true state obeys the limits, so a linearisation that holds within them cannot lose it.
+    """
+
+    whole: Linearizable
+    measured: Callable[[], Linearizable]
+    limits: Sequence[Linearizable]
+
+    def linearize(self, states: ConstrainedZonotope) -> Linearization:
+        try:
+            return self.whole.linearize(states)
+        except DomainError:
+            for limit in self.limits:
+                states = enforce(states, limit.linearize(states))
+        return self.measured().linearize(states)
 
 
 class Filter(ABC):
@@ -114,20 +135,19 @@ class Filter(ABC):
         process, measurements, consistency = None, [], []
         if forecast:
             process = self._call("f", u, self._noise("f", process_noise, self._process_noise))
-        if measurement is not None:
-            if "h" not in functions:
-                raise InputError("the model has no h, so it takes no measurement")
-            noise = self._noise("h", measurement_noise, self._measurement_noise)
-            ends = _measured(measurement, len(functions["h"].rows))
-            measurements.append(_Within(self._linearizer(self._call("h", u, noise)), *ends))
         admissibility = list(
             self._feasible if feasible is None else _feasibility(feasible, model._n_states)
         )
+        limits = list(admissibility)
         for function in (model._linear_inequalities, functions.get("inequalities")):
             if function is not None:
                 zero = np.zeros(len(function.rows))
                 linearizer = self._linearizer(Call(function, u))
                 admissibility.append(_Within(linearizer, zero - np.inf, zero))
+                if not len(function.nonlinear):
+                    limits.append(admissibility[-1])
+        if measurement is not None:
+            measurements.append(self._assimilation(measurement, u, measurement_noise, limits))
         if "g" in functions:
             consistency.append(self._linearizer(Call(functions["g"], u)))
         outcome = self._advance(process, Relations(measurements, admissibility, consistency))
@@ -145,6 +165,24 @@ class Filter(ABC):
         linearizer = None if process is None else self._linearizer(process)
         directions = np.eye(self._states.dimension)
         return self._algorithm.step(self._states, directions, linearizer, *relations)
+
+    def _assimilation(
+        self,
+        measurement: Any,
+        inputs: Array,
+        noise: ConstrainedZonotope | None,
+        limits: Sequence[Linearizable],
+    ) -> Linearizable:
+        if "h" not in self._model._functions:
+            raise InputError("the model has no h, so it takes no measurement")
+        call = self._call("h", inputs, self._noise("h", noise, self._measurement_noise))
+        lower, upper = _measured(measurement, len(call.function.rows))
+
+        def measured() -> Linearizable:
+            function = self._model._sensors(np.isfinite(lower).tolist())
+            return self._linearizer(replace(call, function=function))
+
+        return _Within(_Sensors(self._linearizer(call), measured, limits), lower, upper)
 
     def _call(self, name: str, inputs: Array, noise: ConstrainedZonotope | None) -> Call:
         function = self._model._functions[name]

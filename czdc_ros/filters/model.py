@@ -1,6 +1,6 @@
 """A discrete-time model, written once in sympy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -73,7 +73,16 @@ class Model:
         self._linear_inequalities = _linear_rows(self._functions.get("inequalities"))
 
     def _given(self, function: Function) -> GivenSplit | None:
-        return None if function is self._linear_inequalities else self._splits.get(function.name)
+        whole = function is self._functions[function.name]
+        return self._splits.get(function.name) if whole else None
+
+    def _sensors(self, measured: Sequence[bool]) -> Function:
+        """Return h with zero in the rows not measured, so that the others keep their numbers."""
+        h = self._functions["h"]
+        if all(measured):
+            return h
+        rows = [row if kept else sympy.S.Zero for row, kept in zip(h.rows, measured, strict=True)]
+        return h.with_rows(h.name, rows)
 
 
 def _linear_rows(function: Function | None) -> Function | None:
@@ -84,13 +93,16 @@ def _linear_rows(function: Function | None) -> Function | None:
     return function.with_rows(function.name, rows) if rows else None
 
 
-def _items(value: Any) -> list[Any]:
+def _items(name: str, value: Any) -> list[Any]:
+    # Python orders a set differently from run to run, which would swap coordinates silently.
+    if isinstance(value, set | frozenset) and len(value) > 1 and name not in ("g", "inequalities"):
+        raise InputError(f"{name} must be a list, because a set has no order")
     several = isinstance(value, Iterable | sympy.MatrixBase) and not isinstance(value, str)
     return list(value) if several else [value]
 
 
 def _symbols(name: str, value: Any) -> list[sympy.Symbol]:
-    symbols = _items(value)
+    symbols = _items(name, value)
     for symbol in symbols:
         if not isinstance(symbol, sympy.Symbol):
             raise InputError(f"{name} must hold sympy symbols, got {symbol!r}")
@@ -99,7 +111,7 @@ def _symbols(name: str, value: Any) -> list[sympy.Symbol]:
 
 def _expressions(name: str, value: Any, allowed: list[sympy.Symbol]) -> list[sympy.Expr]:
     rows = []
-    for number, item in enumerate(_items(value), 1):
+    for number, item in enumerate(_items(name, value), 1):
         try:
             row = sympy.sympify(item, strict=True)
         except sympy.SympifyError:
@@ -116,6 +128,12 @@ def _expressions(name: str, value: Any, allowed: list[sympy.Symbol]) -> list[sym
                 f"row {number} of {name} must be a sympy expression, got {item!r}{hint}"
             )
         unknown = sorted(str(symbol) for symbol in row.free_symbols - set(allowed))
+        twins = sorted(set(unknown) & set(map(str, allowed)))
+        if twins:
+            raise InputError(
+                f"row {number} of {name} uses another {', '.join(twins)} than the one declared;"
+                " sympy tells symbols apart by their assumptions, such as real=True"
+            )
         if unknown:
             raise InputError(
                 f"row {number} of {name} uses {', '.join(unknown)}, but may use only"

@@ -29,6 +29,9 @@ MODEL = Model(X, [x + u, y], sympy.log(x), inputs=u, g=y - 1.5, inequalities=x <
     [
         ({"states": []}, "at least one symbol"),
         ({"states": ["x", "y"]}, "states must hold sympy symbols"),
+        ({"states": {x, y}}, "states must be a list"),
+        ({"f": {x, y}}, "f must be a list"),
+        ({"f": [x, sympy.Symbol("y", real=True)]}, "row 2 of f uses another y"),
         ({"inputs": [x]}, "only once: x"),
         ({"f": [x]}, "f must have 2 rows"),
         ({"f": [x, "y"]}, "row 2 of f must be a sympy expression"),
