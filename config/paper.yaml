@@ -1,6 +1,8 @@
 # The attitude example of de Paula, Raimondo, Raffo and Teixeira; `czdc simulate --paper` makes
 # its samples. The accelerometer carries C r1 and the magnetometer C r2, each axis within 0.15.
 # The gyro has the ROS sign, the opposite of the paper's, and holds until the next stamp.
+# Live, publish the vectors before the gyro sample of the same stamp. A later one serves the next
+# tick, which leaves the first tick, and with it the mean volume, much wider.
 /**:
   ros__parameters:
     measurement: "quadratic"

@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef struct Bucket:
-    Vec total, moment, in_body
+    Vec total, moment, in_body, wound
     double weight, weight_moment, length, lost, travel
 
 
@@ -70,6 +70,7 @@ cdef class Average:
         bucket.total = plus(bucket.total, held, weight)
         bucket.moment = plus(bucket.moment, held, weight * offset)
         bucket.in_body = plus(bucket.in_body, sample, weight)
+        bucket.wound = plus(bucket.wound, then.wound, weight)
         bucket.weight += weight
         bucket.weight_moment += weight * offset
         bucket.length += weight * norm(sample)
@@ -85,12 +86,13 @@ cdef class Average:
         if not self.started:
             return None
         cdef Vec total = rotated(self.last.frame, self.sample), in_body = self.sample
+        cdef Vec wound = self.last.wound
         cdef double weight = 1, length = norm(self.sample), travel = norm(self.last.rate), stray = 0
         cdef double age, slope, first, middle, lost
         cdef long long index
         cdef const Bucket* bucket
         if self.window:
-            total = in_body = vec(0, 0, 0)
+            total = in_body = wound = vec(0, 0, 0)
             weight = length = travel = 0
             for index in range(max(self.newest - BUCKETS, 0), self.newest + 1):
                 bucket = &self.buckets[index % (BUCKETS + 1)]
@@ -106,6 +108,7 @@ cdef class Average:
                     continue
                 total = plus(plus(total, bucket.total, first), bucket.moment, slope)
                 in_body = plus(in_body, bucket.in_body, middle)
+                wound = plus(wound, bucket.wound, middle)
                 weight += middle * bucket.weight
                 length += middle * bucket.length
                 travel += middle * bucket.travel
@@ -125,4 +128,5 @@ cdef class Average:
             self.last.time,
             self.last.drift,
             min(<double>(self.last.time - self.start) / self.window, 1) if self.window else 1.0,
+            norm(cross(plus(self.last.wound, wound, -1 / weight), total)) / size,
         )

@@ -129,12 +129,9 @@ class GyroClock:
         return received
 
     def _warn_of_zero(self) -> None:
-        self._log.event(
-            "clock",
-            "zero_stamps",
-            "stamps are zero, so the receive time is used and its jitter counts as gyro error;"
-            " fix the driver, or set constant_dt to the sample period",
-        )
+        advice = "; its jitter counts as gyro error, so fix the driver or set constant_dt"
+        message = "stamps are zero, so the receive time is used" + advice * (not self._constant)
+        self._log.event("clock", "zero_stamps", message)
 
     def _hold(self, sample: _Held) -> list[Timed]:
         stamp, held, period = sample[0], self._held, self.period

@@ -4,6 +4,7 @@ import math
 
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude._types import Quaternion, Vector
+from czdc_ros.attitude.leash import Leash
 
 _REAL_TURN = math.sin(math.radians(40) / 2)
 _NEARBY = math.cos(math.radians(10) / 2)
@@ -23,6 +24,7 @@ class Coverage:
         self.since = now
         self.thorough = False
         self._turned_at = math.inf
+        self._leash: Leash | None = None
         self._seen = [(now, orientation)]
         self._widest: Vector = (0.0, 0.0, 0.0)
 
@@ -44,6 +46,12 @@ class Coverage:
             self._widest = x, y, z
         if len(self._seen) < _MOST_KEPT and self.is_new(math.inf, orientation):
             self._seen.append((now, orientation))
+
+    def lag(self, east: Vector, drift: float) -> float:
+        """Take the field's east; return how far it has turned beyond the gyro's drift."""
+        leash = self._leash or Leash(east, drift)
+        self._leash = leash.pulled(east, drift)
+        return leash.lag(east, drift)
 
     def is_new(self, now: float, orientation: Quaternion) -> bool:
         """Whether the field has yet to prove itself near this orientation."""

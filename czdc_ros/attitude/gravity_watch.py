@@ -77,7 +77,7 @@ class GravityWatch:
 
     def _listen(self, now: float, mean: Mean, algorithm: Algorithm, centre: Vector) -> None:
         accel = self._config.accel
-        angle = accel.angle_bound + accel.angle_per_rate * mean.rate + mean.stray
+        angle = mean.bound(accel.angle_bound, accel.angle_per_rate, self._config.gyro.scale_bound)
         # Lost rotation shortens the average as it turns it, which is no fault of the sensor's.
         allowed = accel.gravity_tolerance + mean.stray
         if mean.filled < 1:

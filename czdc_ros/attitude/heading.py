@@ -11,6 +11,7 @@ from czdc_ros.attitude._types import MARGIN, Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.field_watch import TURNS_WRONG, FieldWatch
 from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.leash import Leash
 from czdc_ros.attitude.streams import Mean, VectorStream
 from czdc_ros.attitude.tilt import Cone
 
@@ -49,7 +50,7 @@ class Heading:
         self.start_known = True  # whether the gyro has followed the heading since the first sample
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._memory: Anchor | None = None
-        self._past: deque[tuple[float, Anchor, Vector | None]] = deque()
+        self._past: deque[tuple[float, Anchor, Leash | None]] = deque()
 
     def hear_field(self) -> None:
         """From the first field on, the heading is magnetic, and unknown until that is trusted."""
@@ -104,20 +105,22 @@ class Heading:
         now, past = frame.time_ns * 1e-9, self._past
         self._memory = Anchor(rot.divide(centre, frame.orientation), angle, frame.drift)
         if not past or now - past[-1][0] >= _SNAPSHOT_PERIOD:
-            past.append((now, self._memory, self.watch.east))
+            past.append((now, self._memory, self.watch.leash))
             while len(past) > 1 and past[1][0] <= now - self._config.mag.lookback:
                 past.popleft()
 
     def withdraw(self) -> None:
         """Go back to before the disturbance can have begun to drag the set."""
-        if self.watch.discredited or not self._past:
+        watch, past = self.watch, self._past
+        young = not past or self._frame.time_ns * 1e-9 - past[0][0] < self._config.mag.lookback
+        # A field that fails again before it has built up a past was trusted too soon.
+        if watch.discredited or not past or (young and watch.failures > 1):
             self.forget()
             return
-        oldest = self._past[0]
-        self._past.clear()
-        self._past.append(oldest)
-        self._memory, self.withdrawn = oldest[1], True
-        self.watch.rewind(oldest[2], oldest[1].drift)
+        _, self._memory, watch.leash = oldest = past[0]
+        past.clear()
+        past.append(oldest)
+        self.withdrawn = True
 
     def _measure(self, centre: Quaternion, mean: Mean, cone: Cone) -> Anchor | None:
         """The cone around field x up, of which only the strip across the heading can cut."""

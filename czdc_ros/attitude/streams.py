@@ -25,6 +25,16 @@ class Mean(NamedTuple):
     time_ns: int
     drift: float  # of the gyro's frame at that time
     filled: float  # the share of the window; an average is a measurement only at 1
+    wound: float  # the mean net rotation since the samples, about axes across `direction`
+
+    def bound(self, at_rest: float, per_rate: float, scale_bound: float) -> float:
+        """The angle within which the truth is taken to lie.
+
+        The stated bound counts on scale errors cancelling, and in a steady spin they do not. There
+        they get their full due, with a quarter of the bound at rest left for everything else.
+        """
+        stated = at_rest + per_rate * self.rate
+        return max(stated, at_rest / 4 + scale_bound * self.wound) + self.stray
 
 
 class VectorStream:

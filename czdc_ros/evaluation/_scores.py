@@ -25,7 +25,7 @@ class Scores:
 
     def __init__(self) -> None:
         self.ticks = self.guaranteed = self.ok = self.useful = 0
-        self.with_truth = self.scored = self.missed = self.hull_misses = 0
+        self.with_truth = self.scored = self.missed = self.hull_misses = self.disputed = 0
         self.first_guarantee = self.first_miss = math.nan
         self.heading_references: set[str] = set()
         self.alignment = HeadingAlignment()
@@ -56,6 +56,7 @@ class Scores:
         self.ok += int(ticks.ok.sum())
         self.useful += int((guaranteed & (bounds[:, 0] <= math.radians(USEFUL_TILT))).sum())
         self.with_truth += int((truth.present & guaranteed).sum())
+        self.disputed += _disputed(ticks, truth)
         self.scored += int(scored.sum())
         self.missed += int(missed.sum())
         self.hull_misses += int(outside.sum())
@@ -81,6 +82,15 @@ class Scores:
             )
             for column, name in enumerate(ANGLES)
         }
+
+
+def _disputed(ticks: Ticks, truth: Truth) -> int:
+    """Count the ticks whose truth is left out for disagreeing with the gyro, and is outside."""
+    left_out = truth.present & ticks.guaranteed & ~truth.usable
+    if not left_out.any():
+        return 0
+    beyond = error_angles(truth.orientations, ticks.centre) > ticks.bounds + truth.slack[:, None]
+    return int((left_out & (beyond[:, 0] | (beyond[:, 2] & ~ticks.relative))).sum())
 
 
 class Compared(NamedTuple):

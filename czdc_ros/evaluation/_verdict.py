@@ -11,6 +11,7 @@ from czdc_ros.evaluation.summary import Comparison, FaultRecord
 _CAUSES = ("accel", "gyro", "clock")
 # A driver does these throughout, so a bound between two such faults rests on nothing.
 _VOIDING = ("gravity_removed", "in_g")
+_TRACKING_ERRORS = 0.02  # the share of ticks that a reference system may get wrong
 _DISAGREES = (
     "it does not turn as the gyro does; check the gyro's unit, --truth-body-offset, --truth-delay"
     " and the order of the quaternion's components"
@@ -35,14 +36,16 @@ def verdict(
         given = f"bounds were given on {scores.guaranteed} of {scores.ticks} ticks"
         return summary.UNCHECKED, f"{given}; the recording has no truth to check them with"
     # A wrong gyro disagrees with a right truth, and must not pass on the ticks at rest alone.
-    if 2 * scores.scored > scores.with_truth:
-        return (
-            summary.HELD,
-            f"the truth stayed inside the bounds on all {scores.scored} scored ticks",
-        )
-    if scores.with_truth:
-        unusable = f"{scores.with_truth - scores.scored} of {scores.with_truth} ticks"
-        return summary.UNUSABLE_TRUTH, f"the truth is unusable on {unusable}: {_DISAGREES}"
+    if scores.disputed > _TRACKING_ERRORS * scores.with_truth:
+        where = f"{scores.disputed} of {scores.with_truth} ticks"
+        return summary.UNUSABLE_TRUTH, f"the truth is outside on {where}, but {_DISAGREES}"
+    if scores.with_truth and not scores.scored:
+        return summary.UNUSABLE_TRUTH, f"the truth is unusable on every tick: {_DISAGREES}"
+    if scores.scored:
+        held = f"the truth stayed inside the bounds on all {scores.scored} scored ticks"
+        if scores.disputed:
+            held += f"; it is outside on {scores.disputed} left out as tracking errors"
+        return summary.HELD, held
     return summary.UNUSABLE_TRUTH, (
         f"no guaranteed tick has truth, whose last stamp was {truth_lead:+.3f} s from the gyro's;"
         " use --truth-delay if it has another clock, or --no-truth"
@@ -60,7 +63,7 @@ def _cause(scores: Scores, faults: Sequence[FaultRecord], duration: float) -> st
 
 def hints(scores: Scores, comparisons: Sequence[Comparison]) -> Iterator[str]:
     """What may be a mistake in the set-up rather than a finding."""
-    if 0.5 * scores.with_truth < scores.scored < 0.9 * scores.with_truth:
+    if scores.scored < 0.9 * scores.with_truth:
         yield f"the truth is left out on {scores.with_truth - scores.scored} ticks: {_DISAGREES}"
     for other in comparisons:
         if other.name != "recorded":

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,7 @@ from czdc_ros.evaluation.estimates_csv import EstimateWriter
 from czdc_ros.evaluation.evaluator import Evaluator
 from czdc_ros.evaluation.replay import feed
 from czdc_ros.evaluation.summary import ERROR, Summary
-from czdc_ros.recordings import BagWriter, ReadOptions, open_recording
+from czdc_ros.recordings import BagWriter, ReadOptions, Sample, open_recording
 
 _NOT_OUTPUTS = (".bag", ".ulg", ".html", ".json", ".yaml", ".tsv", ".xlsx", ".gz", ".zstd")
 _TICKS_A_PROGRESS = 256
@@ -64,7 +64,7 @@ class Job:
                     bag = stack.enter_context(BagWriter(output, inputs=inputs))
                     bags.append(NodeTopics(bag, estimator, recording.frame_id))
             spent, ticks = 0.0, 0
-            for sample in recording:
+            for sample in _timed(recording, self.config.constant_dt):
                 evaluator.add_sample(sample)
                 start = perf_counter()
                 estimate = feed(estimator, sample)
@@ -86,6 +86,22 @@ class Job:
                     self.report, summary, evaluator.trace, self.config, self.options, inputs
                 )
         return summary
+
+
+def _timed(samples: Iterable[Sample], constant_dt: float) -> Iterable[Sample]:
+    """With constant_dt, count the time of samples that have none at all."""
+
+    def counted() -> Iterator[Sample]:
+        time = 0
+        for sample in samples:
+            yield (
+                sample
+                if sample.stamp_ns or sample.received_ns
+                else sample._replace(received_ns=time)
+            )
+            time += round(constant_dt * 1e9) * (sample.rate is not None)
+
+    return counted() if constant_dt else samples
 
 
 def run_one(job: Job) -> Summary:

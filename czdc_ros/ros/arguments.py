@@ -54,6 +54,9 @@ def _read(path: Path) -> tuple[yaml.Node, list[str]]:
             document = yaml.MappingNode("tag:yaml.org,2002:map", [(key, document)])
     elif stray:
         raise ConfigError(f"{path}: {stray[0]} must be indented under ros__parameters")
+    elif len(document.value) == 1 and "imu_filter" in str(document.value[0][0].value):
+        # The file of the filter that this node replaces; ignoring it would change the world frame.
+        document.value[0][0].value = "/**"
     return document, keys
 
 

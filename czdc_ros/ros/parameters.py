@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 from rcl_interfaces.msg import (
@@ -32,6 +33,8 @@ class Parameters:
         self.given = {name: given.value for name, given in node._parameter_overrides.items()}
         self.config = AttitudeConfig().updated(own_values(self.given))
         self._on_change = on_change
+        if self.config.lp_backend == "osqp" and find_spec("osqp") is None:
+            raise ConfigError("parameter lp_backend must be kernel or highs: osqp is not installed")
         if ignored := [name for name in IGNORED if name in self.given]:
             node.get_logger().warning(
                 f"ignoring imu_filter_madgwick's {', '.join(ignored)}: this filter has no gains,"

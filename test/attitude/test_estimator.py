@@ -84,6 +84,22 @@ def test_level_with_x_east_in_each_world_frame(overrides, rpy):
     assert_sound(result)
 
 
+@pytest.mark.parametrize("rate", [5, 10])
+def test_a_steady_spin_with_the_gyro_s_scale_at_its_bound(rate):
+    stream = []
+    for s in samples(duration=8, motion="rest", start=euler(0, 0, 0), gyro_bias=0):
+        truth = Rotation.from_rotvec([rate * (s.stamp_ns / SECOND - START), 0, 0])
+        up, field = truth.inv().apply([s.acceleration, s.field])
+        stream.append(
+            s._replace(
+                rate=(1.019 * rate, 0, 0), acceleration=up, field=field, truth=truth.as_quat()
+            )
+        )
+    result = run(stream)
+    assert not result.misses().any()
+    assert result.tilt_bound[-1] < 0.1 * rate
+
+
 def test_the_bounds_are_trivial_until_there_is_a_guarantee():
     first = run(samples(duration=1)).estimates[-1]
     assert (first.status, first.lower, first.upper) == ("initializing", (-1,) * 4, (1,) * 4)
@@ -113,7 +129,9 @@ def test_hard_and_soft_iron_and_delay_are_undone():
     )
     iron = {"mag_bias_x": 3e-5, "mag_bias_y": -2e-5, "mag_bias_z": 1e-5}
     result = run(stream, mag__soft_iron=list(np.linalg.inv(soft).flat), mag__delay=0.05, **iron)
-    assert_sound(result)
+    clean = run(samples(motion="fast"))
+    assert_sound(result, tilt=1.001 * np.median(clean.tilt_bound[250:]))
+    assert_allclose(result.heading_bound[250:], clean.heading_bound[250:], rtol=0.1)
 
 
 def test_separate_vectors_give_the_same_bounds():

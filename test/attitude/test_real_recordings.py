@@ -2,6 +2,7 @@
 
 import runpy
 
+import numpy as np
 import pytest
 
 from czdc_ros.cli.main import main
@@ -11,9 +12,9 @@ MISSES = ("tilt_misses", "heading_misses", "angle_misses", "hull_misses")
 
 @pytest.fixture
 def score(shared_data, tmp_path):
-    def replay_and_score(name, *options):
+    def replay_and_score(name, *options, verdict=0):
         recording, output = next(shared_data.glob(f"recordings/{name}*")), tmp_path / "out.csv"
-        assert main(["replay", str(recording), "--output", str(output), *options]) == 0
+        assert main(["replay", str(recording), "--output", str(output), *options]) == verdict
         return runpy.run_path(str(shared_data.parent / "score.py"))["score"](recording, output)
 
     return replay_and_score
@@ -40,3 +41,9 @@ def test_a_phone(score, params):
     result = score("tyrex", "--params", params)
     assert [result[key] for key in MISSES] == [0] * 4
     assert result["guaranteed_share"] >= 0.9
+
+
+def test_swapped_field_axes_get_no_second_chance_from_a_lucky_turn(score, tmp_path):
+    score("broad_02", "-p", "mag.soft_iron:=[1, 0, 0, 0, -1, 0, 0, 0, -1]", verdict=1)
+    rows = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True, dtype=None, comments=None)
+    assert set(rows["heading_bound"][rows["t"] > 20]) == {np.pi}

@@ -69,7 +69,8 @@ def test_a_looping_bag_restarts():
 def test_zero_stamps_fall_back_on_the_receive_time(constant_dt):
     result = run([s._replace(stamp_ns=0) for s in samples(duration=8)], constant_dt=constant_dt)
     assert_sound(result)
-    assert "constant_dt" in result.messages("clock")
+    assert "receive time" in result.messages("clock")
+    assert ("constant_dt" in result.messages("clock")) == (not constant_dt)
 
 
 def test_zero_stamps_on_the_field_alone():
@@ -186,7 +187,8 @@ def test_a_field_on_another_clock_is_never_used(shift, side):
 
 @pytest.mark.parametrize("rate", [10, 2])
 def test_a_slow_field(rate):
-    assert_sound(run(samples(field_rate=rate, motion="fast")))
+    usual = np.median(run(samples(motion="fast")).tilt_bound[250:])
+    assert_sound(run(samples(field_rate=rate, motion="fast")), tilt=usual * 1.001)
 
 
 @pytest.mark.parametrize(("name", "sensor"), [("field", "mag"), ("acceleration", "accel")])
@@ -259,3 +261,10 @@ def test_swapped_field_axes_stay_refused_after_the_turn_that_showed_them():
     result = run(stream)
     assert not result.misses()[result.between(10)].any()
     assert result.status[-1] == "degraded"
+
+
+def test_a_field_that_keeps_turning_wrongly_is_not_trusted_after_a_restart():
+    stream = samples(duration=30, imu_rate=50, motion="rest", start=(0, 0, 0, 1))
+    result = run(changed(stream, "rate", lambda rate: (rate[0], rate[1], 2.0), 6))
+    assert not result.misses()[result.between(7)].any()
+    assert set(result.status[result.between(7)]) == {"degraded"}

@@ -14,6 +14,7 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
+from czdc_ros.cli.main import main
 from czdc_ros.errors import InputError
 from czdc_ros.evaluation.estimates_csv import EstimateWriter
 from czdc_ros.evaluation.replay import estimates, feed
@@ -236,3 +237,12 @@ def test_ros_reads_the_bag_s_markers_and_they_are_the_node_s(bag, short):
     assert [*map(outline, written.markers)] == [
         *map(outline, markers_of(tick, "odom", 1.0).markers)
     ]
+
+
+def test_constant_dt_times_a_recording_whose_stamps_are_all_zero(tmp_path, capsys):
+    samples = simulate(Scenario(duration=6, imu_rate=100))
+    write_recording(tmp_path / "in.csv", (s._replace(stamp_ns=0, received_ns=0) for s in samples))
+    options = ["--time-unit=s", "-p", "constant_dt:=0.01", "--json"]
+    assert main(["replay", str(tmp_path / "in.csv"), *options]) == 0
+    (summary,) = json.loads(capsys.readouterr().out)["recordings"]
+    assert (summary["verdict"], round(summary["duration"])) == ("held", 6)

@@ -111,9 +111,14 @@ def test_truth_on_another_clock_is_no_pass(samples, ticks):
     assert "--truth-delay" in summary.message
 
 
-def test_truth_that_disagrees_with_the_gyro_is_no_pass(samples, ticks):
+def test_truth_that_disagrees_with_the_gyro_and_lies_outside_is_no_pass(samples, ticks):
     wrong = [s._replace(rate=tuple(map(math.degrees, s.rate))) for s in samples]
-    assert evaluate(wrong, ticks).verdict == "unusable_truth"
+    assert "left out" in " ".join(evaluate(wrong, ticks).notes)
+    upset = [s._replace(truth=(1, 0, 0, 0)) if k > 2000 else s for k, s in enumerate(samples)]
+    spun = [s._replace(rate=(3, 0, 0)) if k > 1990 else s for k, s in enumerate(upset)]
+    summary = evaluate(spun, ticks)
+    assert (summary.verdict, summary.missed_ticks) == ("unusable_truth", 0)
+    assert "the truth is outside on" in summary.message
 
 
 def test_no_ticks_and_no_samples_are_no_pass(samples, ticks):

@@ -19,7 +19,7 @@ from czdc_ros.ros.messages import quaternion_of, stamp_of, vector_of
 
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
 MADGWICK = """\
-/**:
+imu_filter:
   ros__parameters:
     gain: 0.1
     zeta: 0.0
@@ -58,7 +58,7 @@ def test_a_parameter_file_of_imu_filter_madgwick(tmp_path):
     file = tmp_path / "filter.yaml"
     file.write_text(MADGWICK, encoding="utf-16")
     other = tmp_path / "other.yaml"
-    other.write_text("imu_filter:\n  ros__parameters:\n    declination: 0.1\n")
+    other.write_text("compass:\n  ros__parameters:\n    declination: 0.1\n")
     samples = motion(motion="rest", accel_noise=0.0, field_rate=None)
     expected = list(estimates(samples, load_config(file)))
     with running(tmp_path, ["--params-file", file, "--params-file", other]) as rig:
