@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from czdc_ros._files import check_output, output_path
-from czdc_ros.attitude.config_file import find_config, load_config, parse_assignments
+from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.evaluation.calibration import Margins, calibrate
 from czdc_ros.recordings import open_recording
@@ -16,14 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recordings", nargs="+", metavar="RECORDING", help="of one sensor, in any format")
     add("--output", required=True, metavar="YAML", help="the parameter file to write")
-    add("--params", metavar="YAML", help="the base: a parameter file, or a shipped one's name")
-    add(
-        "-p",
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="change one parameter of the base; may be repeated",
+    add_parameter_options(
+        parser,
+        "the base: a parameter file, or a shipped one's name",
+        "change one parameter of the base",
     )
     add(
         "--margin",
@@ -45,8 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Write the parameter file, say what it rests on, and return the exit code."""
     margins = Margins(factor=args.margin, bias_change=args.bias_change)
-    base, options = load_config(args.params, parse_assignments(args.param)), read_options(args)
-    inputs = [*args.recordings, *([find_config(args.params)] if args.params else [])]
+    base, parameter_files = read_parameters(args)
+    options = read_options(args)
+    inputs = [*args.recordings, *parameter_files]
     recordings = [open_recording(path, options) for path in args.recordings]
     check_output(args.output, inputs)
     result = calibrate(recordings, base, margins, options)

@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from czdc_ros.attitude.config_file import find_config, load_config, parse_assignments
 from czdc_ros.cli.main import USAGE_ERROR
+from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import CzdcError, InputError
 from czdc_ros.evaluation._wording import as_table
@@ -27,15 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument
     add("recordings", nargs="+", metavar="RECORDING", help="CSV, rosbag2, a ROS 1 bag or a ULog")
-    add("--params", metavar="YAML", help="a parameter file, or a shipped one's name")
-    add(
-        "-p",
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="set one parameter; may be repeated",
-    )
+    add_parameter_options(parser, "a parameter file, or a shipped one's name", "set one parameter")
     add(
         "--output",
         action="append",
@@ -65,10 +57,10 @@ def _names(paths: Sequence[Path]) -> list[str]:
 
 
 def _jobs(args: argparse.Namespace) -> list[Job]:
-    config = load_config(args.params, parse_assignments(args.param))
+    config, parameter_files = read_parameters(args)
     options = read_options(args)
     paths = [Path(recording) for recording in args.recordings]
-    inputs = (*paths, *([find_config(args.params)] if args.params is not None else []))
+    inputs = (*paths, *parameter_files)
     patterns = [*args.output, *([args.report] if args.report is not None else [])]
     for pattern in patterns:
         if not pattern:
