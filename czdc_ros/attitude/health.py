@@ -18,7 +18,8 @@ class Fault:
     message: str
 
 
-def _key(fault: Fault) -> str:
+def key_of(fault: Fault) -> str:
+    """The name of a fault in counts, diagnostics and files."""
     return f"{fault.sensor}.{fault.kind}"
 
 
@@ -52,8 +53,8 @@ class FaultLog:
         if fault is None:
             if slot in self._entries:
                 self._remove(slot)
-        elif slot not in self._entries or _key(self._entries[slot][0]) != _key(fault):
-            self.counts[_key(fault)] += 1
+        elif slot not in self._entries or key_of(self._entries[slot][0]) != key_of(fault):
+            self.counts[key_of(fault)] += 1
             self._put(slot, fault, math.inf)
 
     def has_event(self, key: str) -> bool:

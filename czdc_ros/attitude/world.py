@@ -3,7 +3,7 @@
 import math
 
 from czdc_ros.attitude import _rotation as rot
-from czdc_ros.attitude._types import IDENTITY, Z_AXIS, Quaternion
+from czdc_ros.attitude._types import IDENTITY, Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.config import AttitudeConfig
 
 _HALF = math.sqrt(0.5)
@@ -19,3 +19,14 @@ def world_rotation(config: AttitudeConfig) -> Quaternion:
     true_north = rot.about(Z_AXIS, -config.declination)
     in_frame = rot.multiply(_FROM_ENU[config.world_frame], true_north)
     return rot.multiply(rot.about(Z_AXIS, config.yaw_offset), in_frame)
+
+
+def up_sign(config: AttitudeConfig) -> float:
+    """The z of up in the frame of the outputs."""
+    return -1.0 if config.world_frame == "ned" else 1.0
+
+
+def without_gravity(force: Vector, orientation: Quaternion, config: AttitudeConfig) -> Vector:
+    """An accelerometer's reading less what it would read at rest in this orientation."""
+    x, y, z = rot.unrotate(orientation, (0.0, 0.0, up_sign(config) * config.accel.gravity))
+    return force[0] - x, force[1] - y, force[2] - z

@@ -8,8 +8,10 @@ import numpy as np
 from czdc_ros.attitude import AttitudeEstimator, Estimate
 from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude.config_file import NODE_NAME
+from czdc_ros.attitude.diagnosis import status_values
 from czdc_ros.attitude.estimate import OK
 from czdc_ros.attitude.shapes import LIFETIME, Shape, shapes
+from czdc_ros.attitude.world import up_sign, without_gravity
 from czdc_ros.recordings import BagWriter, Sample
 
 _MARKER_INTERVAL_NS, _REPORT_INTERVAL_NS = 100_000_000, 1_000_000_000
@@ -22,7 +24,6 @@ class NodeTopics:
     def __init__(self, bag: BagWriter, estimator: AttitudeEstimator, imu_frame: str) -> None:
         self._bag, self._estimator, self._config = bag, estimator, estimator.config
         self._imu_frame, self._frame = imu_frame, self._config.fixed_frame.lstrip("/")
-        self._up = -1.0 if self._config.world_frame == "ned" else 1.0
         self._received = self._gyro_samples = 0
         self._drawn = self._reported = self._transformed = -math.inf
         self._state: object = None
@@ -43,7 +44,7 @@ class NodeTopics:
         if abs(tick.stamp_ns - self._drawn) >= _MARKER_INTERVAL_NS:
             self._drawn = tick.stamp_ns
             header = self._bag.header(tick.stamp_ns, self._frame)
-            markers = [self._marker(header, shape) for shape in shapes(tick, self._up)]
+            markers = [self._marker(header, shape) for shape in shapes(tick, up_sign(self._config))]
             self._put("/attitude/markers", "visualization_msgs/msg/MarkerArray", markers)
         state = tick.status, tick.heading_reference, tick.faults
         if state != self._state or abs(tick.stamp_ns - self._reported) >= _REPORT_INTERVAL_NS:
@@ -71,9 +72,7 @@ class NodeTopics:
     def _write_imu(self, sample: Sample, estimate: Estimate) -> None:
         force = sample.acceleration
         if force and self._config.remove_gravity_vector:
-            at_rest = (0.0, 0.0, self._up * self._config.accel.gravity)
-            x, y, z = rot.unrotate(estimate.orientation, at_rest)
-            force = force[0] - x, force[1] - y, force[2] - z
+            force = without_gravity(force, estimate.orientation, self._config)
         header = self._bag.header(sample.stamp_ns or estimate.stamp_ns, self._imu_frame)
         covariance = np.diag(estimate.variances()).ravel().tolist()
         message = self._bag.imu(header, sample.rate, force, estimate.orientation, covariance)
@@ -93,17 +92,8 @@ class NodeTopics:
         self._put("/tf", "tf2_msgs/msg/TFMessage", [stamped])
 
     def _write_diagnostics(self, tick: Estimate) -> None:
-        bag, estimator = self._bag, self._estimator
-        fields = ("status", "stamp_ns", "heading_reference")
-        values = {
-            key: getattr(tick, key)
-            for key in (*fields, "tilt_bound", "heading_bound", "angle_bound")
-        }
-        values["gyro_bias"] = " ".join(f"{bias:.6f}" for bias in estimator.gyro_bias)
-        values["gyro_samples"] = self._gyro_samples
-        values["max_tick_rate"] = self._config.max_tick_rate
-        values |= {f"fault.{fault.sensor}.{fault.kind}": fault.message for fault in tick.faults}
-        values |= {f"count.{key}": count for key, count in estimator.counts.items()}
+        bag, rate = self._bag, self._config.max_tick_rate
+        values = status_values(self._estimator, tick, tick.faults, self._gyro_samples, rate)
         status = bag.message(
             "diagnostic_msgs/msg/DiagnosticStatus",
             level=int(tick.status != OK or bool(tick.faults)),  # OK or WARN

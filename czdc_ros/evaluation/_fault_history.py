@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from czdc_ros.attitude import Fault
+from czdc_ros.attitude.health import key_of
 from czdc_ros.evaluation._ticks import Ticks
 from czdc_ros.evaluation.summary import FaultRecord
 
@@ -43,7 +44,7 @@ class FaultHistory:
 
     def _change(self, faults: tuple[Fault, ...], time: float) -> None:
         self._listed = faults
-        present = {f"{fault.sensor}.{fault.kind}": fault for fault in faults}
+        present = {key_of(fault): fault for fault in faults}
         for key, history in self._histories.items():
             if key not in present:
                 history.close(time)

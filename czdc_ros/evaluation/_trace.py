@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from czdc_ros._arrays import Array
+from czdc_ros.attitude.health import key_of
 from czdc_ros.evaluation._scores import Compared, Scored
 from czdc_ros.evaluation._ticks import Ticks
 from czdc_ros.evaluation._tracks import Mask
@@ -58,7 +59,7 @@ class Trace:
         self._last_time = times[-1]
         for row, estimate in enumerate(ticks.estimates):
             for fault in estimate.faults:
-                name = f"fault.{fault.sensor}.{fault.kind}"
+                name = f"fault.{key_of(fault)}"
                 if name not in columns:
                     columns[name] = np.full(len(times), np.nan)
                 columns[name][row] = 1

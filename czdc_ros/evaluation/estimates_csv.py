@@ -8,6 +8,7 @@ import orjson
 
 from czdc_ros._files import PathLike, output_path
 from czdc_ros.attitude import Estimate
+from czdc_ros.attitude.health import key_of
 
 __all__ = ["EstimateWriter"]
 
@@ -47,6 +48,6 @@ class EstimateWriter:
             # The shortest text that reads back exactly, as from repr, in a fraction of the time.
             orjson.dumps(list(numbers))[1:-1].decode(),
             estimate.heading_reference,
-            "|".join([f"{fault.sensor}.{fault.kind}" for fault in faults]) if faults else "",
+            "|".join(map(key_of, faults)),
         )
         self._file.write(_ROW % row)

@@ -8,7 +8,9 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from czdc_ros.attitude import AttitudeEstimator, Estimate
+from czdc_ros.attitude.diagnosis import status_values
 from czdc_ros.attitude.estimate import INITIALIZING, OK
+from czdc_ros.attitude.health import key_of
 from czdc_ros.ros import topics
 from czdc_ros.ros.monitor import INSIDE, INVALID, OUTSIDE, UNCHECKED, Monitor
 from czdc_ros.ros.outputs import advertise
@@ -57,7 +59,7 @@ class Diagnostics:
                 self._log(f"status {tick.status}", f"status is {tick.status}", warn=False)
             for fault in tick.faults if tick else ():
                 if not last or fault not in last.faults:
-                    self._log(f"{fault.sensor}.{fault.kind}", f"{fault.sensor}: {fault.message}")
+                    self._log(key_of(fault), f"{fault.sensor}: {fault.message}")
         elif self._verdict == OUTSIDE or not self._monitor.recent[OUTSIDE]:
             return
         self._publish()
@@ -92,19 +94,7 @@ class Diagnostics:
         problems += [f"{fault.sensor}: {fault.message}" for fault in faults]
         if pacer.overloaded:
             problems.append(f"overloaded, so the tick rate is lowered to {pacer.rate:.3g} Hz")
-        values = {
-            "status": status,
-            "stamp_ns": tick.stamp_ns if tick else "",
-            "heading_reference": tick.heading_reference if tick else "",
-            "tilt_bound": tick.tilt_bound if tick else math.pi,
-            "heading_bound": tick.heading_bound if tick else math.pi,
-            "angle_bound": tick.angle_bound if tick else math.pi,
-            "gyro_bias": " ".join(f"{bias:.6f}" for bias in self._estimator.gyro_bias),
-            "gyro_samples": gyro.source.count,
-            "max_tick_rate": pacer.rate,
-            **{f"fault.{fault.sensor}.{fault.kind}": fault.message for fault in faults},
-            **{f"count.{key}": count for key, count in self._estimator.counts.items()},
-        }
+        values = status_values(self._estimator, tick, faults, gyro.source.count, pacer.rate)
         level = DiagnosticStatus.OK if status == OK and not problems else DiagnosticStatus.WARN
         level = DiagnosticStatus.ERROR if gyro.silent else level
         return self._status("attitude", level, "; ".join([status, *problems]), values)

@@ -14,6 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from czdc_ros.attitude import AttitudeConfig, Estimate
 from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude.world import up_sign, without_gravity
 from czdc_ros.errors import ConfigError
 from czdc_ros.ros import topics
 from czdc_ros.ros.markers import markers_of
@@ -62,7 +63,6 @@ class Outputs:
         self._config = config
         self._logger = node.get_logger()
         self._frame = frame = config.fixed_frame.lstrip("/")
-        self._up = -1.0 if config.world_frame == "ned" else 1.0
         self._tf: Publisher | None = None
         if config.publish_tf:
             self._tf_message = _tf_message()
@@ -101,7 +101,7 @@ class Outputs:
             self._rpy_upper.offer(stamp, upper)
         if self._markers.get_subscription_count() and time.monotonic() >= self._markers_due:
             self._markers_due = time.monotonic() + _MARKER_INTERVAL
-            self._markers.publish(markers_of(tick, self._frame, self._up))
+            self._markers.publish(markers_of(tick, self._frame, up_sign(self._config)))
 
     def publish_imu(self, message: Imu, estimate: Estimate) -> None:
         """Add the orientation to an input message, and publish it."""
@@ -113,11 +113,8 @@ class Outputs:
         if self._config.remove_gravity_vector and (
             force := imu_vector(message.linear_acceleration, message.linear_acceleration_covariance)
         ):
-            at_rest = (0.0, 0.0, self._up * self._config.accel.gravity)
-            gravity = rot.unrotate(estimate.orientation, at_rest)
-            set_vector(
-                message.linear_acceleration, [a - g for a, g in zip(force, gravity, strict=True)]
-            )
+            moving = without_gravity(force, estimate.orientation, self._config)
+            set_vector(message.linear_acceleration, moving)
         self._imu.publish(message)
 
     def publish_transform(self, imu_frame: str, estimate: Estimate) -> None:
