@@ -57,9 +57,8 @@ class GyroClock:
     def __init__(self, config: AttitudeConfig, log: FaultLog) -> None:
         self.stamp = 0  # of the last sample passed on
         self.period = _Period()
-        self.burst_span = (
-            0  # ns by which the last stamp may be early, had it marked a burst's start
-        )
+        # ns by which the last stamp may be early, had it marked a burst's start
+        self.burst_span = 0
         self.uses_receive_time = False
         self._constant = round(config.constant_dt * _SECOND)
         self._tolerance = config.gyro.gap_tolerance * _SECOND

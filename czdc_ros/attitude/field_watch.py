@@ -49,7 +49,7 @@ class FieldWatch:
 
     `reference` is the field that is taken for the Earth's. It is confirmed once it has held through
     a thorough turn. If it fails before that, in a new orientation or twice in motion, it may never
-    have been right: it is `discredited`, and only such a turn, within `mag.lookback` of
+    have been right: it is `discredited`, and only such a turn, with at least `mag.lookback` of
     agreement, restores it.
     """
 
@@ -112,8 +112,7 @@ class FieldWatch:
             )
             self._failed_moving = self._agreed.has_moved
             # A gyro's glitch shows at once. What creeps in is likelier a growing disturbance.
-            abrupt = now - self._calm_at <= self._config.mag.window + 1
-            self._may_restart = abrupt
+            self._may_restart = now - self._calm_at <= self._config.mag.window + 1
         self.gyro_in_doubt = fault is TURNS_WRONG and (self.trusted or self.gyro_in_doubt)
         self._refused_at = min(self._refused_at, now)
         self.trusted, self.fault, self._agreed = False, fault, None

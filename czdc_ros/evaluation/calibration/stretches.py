@@ -57,21 +57,17 @@ class Stretches:
 
     def __init__(self, spool: IO[bytes], config: AttitudeConfig) -> None:
         self.trouble: Counter[str] = Counter()
-        self.has_field = self.has_truth = False
+        self.has_truth = False
         self._spool, self._config = spool, config
         self._index: list[tuple[float, int, int]] = []  # mean speed, samples, place in the spool
 
     def add(self, source: int, samples: Iterable[Sample]) -> None:
         """Read one recording."""
         for stretch in _Cutter(source, self._config, self.trouble).cut(samples):
-            self.has_field |= len(stretch.field.times) > 1
             self.has_truth |= len(stretch.truth.times) > 1
             speeds = np.linalg.norm(stretch.rate.values, axis=1)
             self._index.append((speeds.mean(), len(speeds), self._spool.seek(0, 2)))
             pickle.dump(stretch, self._spool)
-
-    def __len__(self) -> int:
-        return len(self._index)
 
     def __iter__(self) -> Iterator[Stretch]:
         return (self._load(place) for _, _, place in self._index)
