@@ -115,6 +115,17 @@ def test_bursts_lose_no_rotation(size, spacing):
     assert np.median(result.tilt_bound[result.between(6, 8)]) < 0.15 + size * 0.03
 
 
+def test_a_burst_may_carry_the_stamp_of_its_first_sample():
+    stream = samples(duration=12, imu_rate=200, motion="fast")
+    first = [stream[k - k % 10] for k in range(len(stream))]
+    early = [
+        s._replace(stamp_ns=f.stamp_ns, truth=f.truth) for s, f in zip(stream, first, strict=True)
+    ]
+    result = run(early)
+    assert not result.misses().any()
+    assert np.median(result.tilt_bound[result.between(6)]) < 0.45
+
+
 def test_a_gap_between_bursts_is_seen():
     bursts = in_bursts(samples(duration=12, imu_rate=200, motion="fast")[1:], 10)
     result = run([s for s in bursts if not 8.001 < seconds(s) < 8.201])
