@@ -23,7 +23,7 @@ export OPENBLAS_NUM_THREADS := 1
 
 demo: build
 	@mkdir -p build
-	$(BIN)/python -m czdc_ros.ros.demo --report build/demo.html
+	$(BIN)/python -m czdc_ros.ros.playback.demo --report build/demo.html
 
 test: build
 	$(BIN)/python -m pytest --doctest-modules czdc_ros test $(PYTEST_FLAGS)

@@ -40,7 +40,7 @@ def extensions():
         Extension(
             ".".join(source.with_suffix("").parts),
             [str(source)],
-            depends=sorted(map(str, source.parent.rglob("*.pxi"))),
+            depends=sorted(map(str, Path(*source.parts[:2]).rglob("*.pxi"))),
             extra_compile_args=FLAGS,
         )
         for source in sorted(Path(NAME).rglob("*.pyx"))
@@ -98,6 +98,7 @@ setup(
         "ros": [
             "ros-jazzy-rclpy[fastrtps]==7.1.6",
             "ros-jazzy-diagnostic-msgs==5.3.6",
+            "ros-jazzy-nav-msgs==5.3.6",
             "ros-jazzy-sensor-msgs==5.3.6",
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-visualization-msgs==5.3.6",

@@ -4,7 +4,10 @@ Names are imported on first use, so that the node does not load what only the li
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from czdc_ros.moved import Finder as _Finder
 
 if TYPE_CHECKING:
     from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate, load_config
@@ -42,6 +45,8 @@ _MODULES = {
     "filters.zdc": ("ZDC",),
     "sets": ("ConstrainedZonotope",),
 }
+
+sys.meta_path.insert(0, _Finder())
 
 
 def __getattr__(name: str) -> Any:

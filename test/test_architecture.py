@@ -1,6 +1,9 @@
 """Imports point one way, and what has been released stays."""
 
 import ast
+import importlib
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +13,12 @@ from czdc_ros.attitude.config import PARAMETERS
 from czdc_ros.evaluation.estimates_csv import HEADER
 
 PACKAGE = Path(czdc_ros.__file__).parent
-LAYERS = ["sets", "dc", "filters", "attitude", "recordings", "evaluation", "ros", "cli"]
+LAYERS = [
+    "sets", "dc", "filters", "attitude", "recordings", "evaluation", "calibration", "paper", "ros",
+    "benchmarks", "cli",
+]  # fmt: skip
+RELEASED = Path(__file__).with_name("released_names.txt").read_text().splitlines()
+MODULES = [line.split()[1] for line in RELEASED if line.startswith("module ")]
 
 
 def imported(layer):
@@ -25,7 +33,7 @@ def imported(layer):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
     forbidden = [f"czdc_ros.{later}." for later in LAYERS[LAYERS.index(layer) + 1 :]]
-    forbidden += ["rclpy."] * (layer != "ros")
+    forbidden += ["rclpy."] * (layer not in ("ros", "benchmarks"))
     assert [name for name in imported(layer) if f"{name}.".startswith(tuple(forbidden))] == []
 
 
@@ -36,6 +44,24 @@ def test_released_names_stay():
         *(f"parameter {name}" for name in PARAMETERS),
         *(f"column {k} {name}" for k, name in enumerate(HEADER.strip().split(","))),
     }
-    released = Path(__file__).with_name("released_names.txt").read_text().splitlines()
-    assert released
-    assert set(released) - present == set()
+    assert RELEASED
+    assert set(RELEASED) - present == {f"module {name}" for name in MODULES}
+
+
+def test_released_modules_import_and_are_loaded_once():
+    pytest.importorskip("rclpy")
+    for name in MODULES:
+        module = importlib.import_module(name)
+        assert module is sys.modules[module.__name__]
+    old = importlib.import_module("czdc_ros.evaluation.calibration.procedure")
+    assert old.calibrate is importlib.import_module("czdc_ros.calibration").calibrate
+
+
+def test_a_moved_command_runs_under_its_released_name():
+    pytest.importorskip("rclpy")
+    command = [sys.executable, "-m", "czdc_ros.ros.demo", "--help"]
+    assert "--report" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def test_only_compiled_modules_have_an_underscore():
+    assert [path for path in PACKAGE.rglob("_*.py") if not path.name.startswith("__")] == []

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from czdc_ros.attitude._parameter import Parameter, Value, parameter
+from czdc_ros.attitude.parameter import Parameter, Value, parameter
 from czdc_ros.errors import ConfigError
 
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from czdc_ros._text import read_text
-from czdc_ros.attitude._parameter import Value
 from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
+from czdc_ros.attitude.parameter import Value
 from czdc_ros.errors import ConfigError
+from czdc_ros.text import read_text
 
 NODE_NAME = "czdc_attitude"
 # imu_filter_madgwick's tuning, accepted so that its parameter files keep working.

@@ -5,18 +5,18 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from czdc_ros.attitude import _rotation as rot
-from czdc_ros.attitude._centre import CentreFilter
-from czdc_ros.attitude._types import Quaternion, Vector
-from czdc_ros.attitude.clock import GyroClock, TimeJumpError
-from czdc_ros.attitude.cone_tracker import ConeTracker
+from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Bounds, Estimate, publish
-from czdc_ros.attitude.gyro import Gyro, RotationLostError
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.types import Quaternion, Vector
 from czdc_ros.attitude.health import Fault, FaultLog
-from czdc_ros.attitude.model import Turn
-from czdc_ros.attitude.quadratic_tracker import QuadraticTracker
-from czdc_ros.attitude.streams import VectorStream
+from czdc_ros.attitude.streams.clock import GyroClock, TimeJumpError
+from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
+from czdc_ros.attitude.streams.vectors import VectorStream
+from czdc_ros.attitude.tracking.cones import ConeTracker
+from czdc_ros.attitude.tracking.model import Turn
+from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
 from czdc_ros.errors import ConfigError, InputError
 
 RECONFIGURABLE = ("reduction.max_constraints", "reduction.max_generators", "max_tick_rate")

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from czdc_ros.attitude import _rotation as rot
-from czdc_ros.attitude._types import IDENTITY, X_AXIS, Y_AXIS, Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Estimate
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.types import IDENTITY, X_AXIS, Y_AXIS, Z_AXIS, Quaternion, Vector
 
 LIFETIME = 2  # seconds: a bound must not stay on the screen after the node has fallen silent
 _ARROW, _LINE_STRIP, _TEXT = 0, 4, 9  # visualization_msgs/msg/Marker's types

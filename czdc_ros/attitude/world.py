@@ -2,9 +2,9 @@
 
 import math
 
-from czdc_ros.attitude import _rotation as rot
-from czdc_ros.attitude._types import IDENTITY, Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.types import IDENTITY, Z_AXIS, Quaternion, Vector
 
 _HALF = math.sqrt(0.5)
 _FROM_ENU: dict[str, Quaternion] = {

@@ -12,8 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from czdc_ros.benchmarks import peers, soak, tables, ticks
 from czdc_ros.errors import InputError
-from czdc_ros.evaluation.benchmarks import peers, soak, tables, ticks
 
 _USUAL = ("ticks", "backends", "sets", "orders", "live")
 
@@ -43,7 +43,7 @@ def _hardware() -> dict[str, Any]:
 def _live(seconds: float) -> dict[str, Any]:
     if importlib.util.find_spec("rclpy") is None:
         return {"skipped": "rclpy is not installed"}
-    from czdc_ros.ros.benchmark import measure_live
+    from czdc_ros.benchmarks.live import measure_live
 
     return measure_live(seconds)
 

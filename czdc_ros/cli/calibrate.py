@@ -3,10 +3,10 @@
 import argparse
 import sys
 
-from czdc_ros._files import check_output, output_path
+from czdc_ros.calibration import Margins, calibrate
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
-from czdc_ros.evaluation.calibration import Margins, calibrate
+from czdc_ros.files import check_output, output_path
 from czdc_ros.recordings import open_recording
 
 

@@ -50,8 +50,8 @@ def run(args: argparse.Namespace) -> int:
     if args.monitored and not recording.has_recorded:
         raise InputError(f"--monitored needs a recorded orientation, and {recording.name} has none")
 
-    from czdc_ros.ros.player import Player
-    from czdc_ros.ros.session import tool_node
+    from czdc_ros.ros.playback.player import Player
+    from czdc_ros.ros.playback.session import tool_node
 
     try:
         with tool_node("czdc_play", args.ros_args) as node:

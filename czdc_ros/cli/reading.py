@@ -8,8 +8,8 @@ from transforms3d.euler import euler2quat
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions
-from czdc_ros.recordings._units import FACTORS
 from czdc_ros.recordings.sample import Quaternion
+from czdc_ros.recordings.units import FACTORS
 
 _TOPICS = {
     "imu": "the Imu topic, where there are several",

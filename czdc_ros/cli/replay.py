@@ -11,9 +11,9 @@ from czdc_ros.cli.main import USAGE_ERROR
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import CzdcError, InputError
-from czdc_ros.evaluation._wording import as_table
 from czdc_ros.evaluation.jobs import Job, failure, is_csv, run_many, run_one
 from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.evaluation.wording import as_table
 
 FAILED = 1
 _NAME = "{name}"

@@ -36,12 +36,12 @@ def run(args: argparse.Namespace) -> int:
     """Return 1 if any set missed the true state, and otherwise 0."""
     if args.plot is not None:
         _check_picture(args.plot)
-        from czdc_ros.evaluation.paper.figures import draw
+        from czdc_ros.paper.figures import draw
     from tqdm import tqdm
 
-    from czdc_ros.evaluation.paper import attitude, two_state
-    from czdc_ros.evaluation.paper.experiment import run_once, summarise
-    from czdc_ros.evaluation.paper.table import format_table
+    from czdc_ros.paper import attitude, two_state
+    from czdc_ros.paper.experiment import run_once, summarise
+    from czdc_ros.paper.table import format_table
 
     example = attitude.EXAMPLE if args.example == "attitude" else two_state.EXAMPLE
     names = list(dict.fromkeys(name for group in args.filters or [_FILTERS] for name in group))

@@ -9,7 +9,7 @@ from typing import Any
 from czdc_ros.cli.reading import ANGLES, from_degrees
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import Sample, Scenario, simulate, simulate_paper, write_recording
-from czdc_ros.recordings._motion import MOTIONS
+from czdc_ros.recordings.simulator.motion import MOTIONS
 
 # Scenario's fields by their unit and meaning.
 _NUMBERS = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.rounding import TINY, Ball, gamma
 from czdc_ros.sets import ConstrainedZonotope
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.program import Program
 from czdc_ros.dc.rounding import Ball
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.rounding import Ball
 from czdc_ros.errors import InputError

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.sets import ConstrainedZonotope
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from mpmath.libmp import to_float
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.arithmetic import BOXES, POINTS, Arithmetic, UndefinedError
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.errors import DivergenceError, InputError

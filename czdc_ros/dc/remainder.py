@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine, Call, rough_box
 from czdc_ros.dc.enclosures import Enclosure, Polytope, box, corners
 from czdc_ros.dc.function import Function

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.errors import DivergenceError
 
 # Covers underflow, which relative margins do not.

@@ -1,4 +1,4 @@
-"""Replay, metrics, calibration, the report and the paper's examples.
+"""Replay, scoring and the report.
 
 Names are imported on first use, so that no command pays for another's dependencies.
 """

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import orjson
 
-from czdc_ros._files import PathLike, output_path
 from czdc_ros.attitude import Estimate
 from czdc_ros.attitude.health import key_of
+from czdc_ros.files import PathLike, output_path
 
 __all__ = ["EstimateWriter"]
 

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from czdc_ros._files import PathLike, check_output
 from czdc_ros.attitude import AttitudeConfig, Estimate
 from czdc_ros.attitude.world import world_rotation
-from czdc_ros.evaluation._fault_history import FaultHistory
-from czdc_ros.evaluation._scores import FilterScores, Scores
-from czdc_ros.evaluation._statistics import Distribution
-from czdc_ros.evaluation._ticks import Ticks
-from czdc_ros.evaluation._tracks import Series, Turning, orientations_at, truth_at
-from czdc_ros.evaluation._verdict import hints, verdict
+from czdc_ros.evaluation.fault_history import FaultHistory
+from czdc_ros.evaluation.scores import FilterScores, Scores
+from czdc_ros.evaluation.statistics import Distribution
 from czdc_ros.evaluation.summary import Summary, Timing
+from czdc_ros.evaluation.ticks import Ticks
+from czdc_ros.evaluation.tracks import Series, Turning, orientations_at, truth_at
+from czdc_ros.evaluation.verdict import hints, verdict
+from czdc_ros.files import PathLike, check_output
 from czdc_ros.recordings import ReadOptions, Recording, Sample
-from czdc_ros.recordings._rotations import multiply
+from czdc_ros.recordings.rotations import multiply
 
 if TYPE_CHECKING:
-    from czdc_ros.evaluation._peers import Peers
-    from czdc_ros.evaluation._trace import Trace
+    from czdc_ros.evaluation.peers import Peers
+    from czdc_ros.evaluation.trace import Trace
 
 __all__ = ["evaluate"]
 
@@ -58,12 +58,12 @@ class Evaluator:
         self._truth_lead: float | None = None
         self._scored_to = -math.inf
         if compare:
-            from czdc_ros.evaluation import _peers
+            from czdc_ros.evaluation import peers as _peers
 
             self._peers = _peers.Peers(config)
             self._others += [(FilterScores(n), series) for n, series in self._peers.outputs.items()]
         if trace:
-            from czdc_ros.evaluation import _trace
+            from czdc_ros.evaluation import trace as _trace
 
             self.trace = _trace.Trace()
 
@@ -227,7 +227,7 @@ def evaluate(
         evaluator.add_sample(sample)
     summary = evaluator.finish(name, recording.warnings if recording else ())
     if report is not None and evaluator.trace is not None:
-        from czdc_ros.evaluation._report import write_report
+        from czdc_ros.evaluation.report import write_report
 
         write_report(report, summary, evaluator.trace, config, options, inputs)
     return summary

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
-from czdc_ros._files import check_output
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
 from czdc_ros.errors import CzdcError, InputError
 from czdc_ros.evaluation.estimates_csv import EstimateWriter
 from czdc_ros.evaluation.evaluator import Evaluator
 from czdc_ros.evaluation.replay import feed
 from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.files import check_output
 from czdc_ros.recordings import BagWriter, ReadOptions, Sample, open_recording
 
 _NOT_OUTPUTS = (".bag", ".ulg", ".html", ".json", ".yaml", ".tsv", ".xlsx", ".gz", ".zstd")
@@ -59,7 +59,7 @@ class Job:
                 if is_csv(output):
                     tables.append(stack.enter_context(EstimateWriter(output, inputs)))
                 else:
-                    from czdc_ros.evaluation._estimates_bag import NodeTopics
+                    from czdc_ros.evaluation.estimates_bag import NodeTopics
 
                     bag = stack.enter_context(BagWriter(output, inputs=inputs))
                     bags.append(NodeTopics(bag, estimator, recording.frame_id))
@@ -80,7 +80,7 @@ class Job:
                         progress(recording.progress)
             summary = evaluator.finish(str(self.path), recording.warnings, estimator.counts)
             if self.report is not None and evaluator.trace is not None:
-                from czdc_ros.evaluation._report import write_report
+                from czdc_ros.evaluation.report import write_report
 
                 write_report(
                     self.report, summary, evaluator.trace, self.config, self.options, inputs

@@ -103,7 +103,7 @@ class Summary:
         return dict(_plain(values))
 
     def __str__(self) -> str:
-        from czdc_ros.evaluation._wording import as_text
+        from czdc_ros.evaluation.wording import as_text
 
         return as_text(self)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from czdc_ros._arrays import Array, checked
+from czdc_ros.arrays import Array, checked
 from czdc_ros.dc.affine import Call, with_noise
 from czdc_ros.dc.linearization import Linearizable, Linearization
 from czdc_ros.dc.program import DomainError

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate, up

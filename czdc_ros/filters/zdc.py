@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from czdc_ros._arrays import Array
+from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Call
 from czdc_ros.dc.enclosures import ENCLOSURES
 from czdc_ros.dc.linearization import Linearization

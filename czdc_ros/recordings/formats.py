@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from czdc_ros._files import PathLike, output_path
 from czdc_ros.errors import InputError
-from czdc_ros.recordings._csv_reader import CsvRecording
-from czdc_ros.recordings._csv_writer import write_csv
-from czdc_ros.recordings._ulog_reader import UlogRecording
-from czdc_ros.recordings.bag_writer import BagWriter
+from czdc_ros.files import PathLike, output_path
+from czdc_ros.recordings.bags.writer import BagWriter
+from czdc_ros.recordings.csv.reader import CsvRecording
+from czdc_ros.recordings.csv.writer import write_csv
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
+from czdc_ros.recordings.ulog.reader import UlogRecording
 
 _DEFAULTS = ReadOptions()
 # MCAP, sqlite3, ROS 1, and zstd around any of them.
@@ -26,7 +26,7 @@ _FOREIGN = {
 
 def _open_bag(path: Path, options: ReadOptions) -> Recording:
     # Importing the bag libraries takes longer than reading a short CSV file.
-    from czdc_ros.recordings._bag_reader import BagRecording
+    from czdc_ros.recordings.bags.reader import BagRecording
 
     return BagRecording(path, options)
 

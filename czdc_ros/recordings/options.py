@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from czdc_ros._arrays import checked
+from czdc_ros.arrays import checked
 from czdc_ros.errors import InputError
-from czdc_ros.recordings._rotations import usable
-from czdc_ros.recordings._units import FACTORS, unit_named
+from czdc_ros.recordings.rotations import usable
 from czdc_ros.recordings.sample import Quaternion
+from czdc_ros.recordings.units import FACTORS, unit_named
 
 # The CSV columns of each of a Sample's values, in its order.
 COLUMNS = {

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from czdc_ros.errors import InputError
-from czdc_ros.recordings._rotations import compose
 from czdc_ros.recordings.options import IDENTITY, ReadOptions
+from czdc_ros.recordings.rotations import compose
 from czdc_ros.recordings.sample import Sample
 
 _MOST_WARNINGS = 20

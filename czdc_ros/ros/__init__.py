@@ -1,1 +1,1 @@
-"""The ROS 2 node and the player. Nothing else imports rclpy."""
+"""The ROS 2 node and the player. Only they and the live benchmark import rclpy."""

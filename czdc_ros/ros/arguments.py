@@ -11,10 +11,10 @@ from pathlib import Path
 
 import yaml
 
-from czdc_ros._text import read_text
 from czdc_ros.attitude.config import PARAMETERS
 from czdc_ros.attitude.config_file import find_config, plain_spaces
 from czdc_ros.errors import ConfigError
+from czdc_ros.text import read_text
 
 _FLAGS = ("-p", "--param")
 

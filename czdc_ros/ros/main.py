@@ -57,7 +57,7 @@ def _run(running: Callable[[], bool]) -> None:
 
     from czdc_ros.ros.arguments import prepare
     from czdc_ros.ros.node import AttitudeNode
-    from czdc_ros.ros.session import one_line, start_context
+    from czdc_ros.ros.playback.session import one_line, start_context
 
     with tempfile.TemporaryDirectory() as folder:
         arguments, files = prepare(sys.argv, Path(folder))

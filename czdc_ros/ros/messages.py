@@ -6,7 +6,7 @@ Every value is cast, because rclpy sends an int in a float64 field as garbage.
 from collections.abc import Sequence
 from typing import Any
 
-from czdc_ros.attitude._types import Quaternion, Vector
+from czdc_ros.attitude.geometry.types import Quaternion, Vector
 from czdc_ros.errors import InputError
 
 ZERO = (0.0, 0.0, 0.0)

@@ -7,7 +7,7 @@ from collections import Counter, deque
 from contextlib import suppress
 
 from czdc_ros.attitude import AttitudeEstimator, Estimate
-from czdc_ros.attitude._types import Quaternion
+from czdc_ros.attitude.geometry.types import Quaternion
 
 INSIDE, OUTSIDE, UNCHECKED, INVALID = "inside", "outside", "unchecked", "invalid"
 

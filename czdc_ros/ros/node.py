@@ -10,8 +10,8 @@ from sensor_msgs.msg import Imu, MagneticField
 from std_srvs.srv import Trigger
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
-from czdc_ros.attitude._types import Vector
 from czdc_ros.attitude.config_file import NODE_NAME
+from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.errors import ConfigError
 from czdc_ros.ros import topics
 from czdc_ros.ros.diagnostics import Diagnostics

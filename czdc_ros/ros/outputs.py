@@ -13,7 +13,7 @@ from sensor_msgs.msg import Imu
 from visualization_msgs.msg import MarkerArray
 
 from czdc_ros.attitude import AttitudeConfig, Estimate
-from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.world import up_sign, without_gravity
 from czdc_ros.errors import ConfigError
 from czdc_ros.ros import topics

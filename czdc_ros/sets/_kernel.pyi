@@ -1,7 +1,7 @@
 from typing import Self
 
-from czdc_ros._arrays import Array
-from czdc_ros.sets._solvers import Solver
+from czdc_ros.arrays import Array
+from czdc_ros.sets.solvers import Solver
 
 class Kernel:
     _solver: Solver | None

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from czdc_ros._arrays import Array, checked
+from czdc_ros.arrays import Array, checked
 from czdc_ros.errors import EmptySetError, InputError
-from czdc_ros.sets import _solvers
+from czdc_ros.sets import solvers as _solvers
 from czdc_ros.sets._kernel import Kernel
 
 _EPS = 2.0**-52

@@ -8,16 +8,16 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import load_config
-from czdc_ros.attitude._centre import CentreFilter
-from czdc_ros.attitude._gyro_frame import GyroFrame
-from czdc_ros.attitude._types import AXES, IDENTITY
+from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import GyroConfig
 from czdc_ros.attitude.estimate import Bounds, error_angles, heading_bound
-from czdc_ros.attitude.gyro import Gyro
-from czdc_ros.attitude.heading import Anchor
+from czdc_ros.attitude.geometry.types import AXES, IDENTITY
 from czdc_ros.attitude.health import FaultLog
-from czdc_ros.attitude.quadratic_tracker import QuadraticTracker, _Reading, _two_vector_region
-from czdc_ros.attitude.streams import VectorStream
+from czdc_ros.attitude.streams._gyro_frame import GyroFrame
+from czdc_ros.attitude.streams.gyro import Gyro
+from czdc_ros.attitude.streams.vectors import VectorStream
+from czdc_ros.attitude.tracking.heading import Anchor
+from czdc_ros.attitude.tracking.quadratic import QuadraticTracker, _Reading, _two_vector_region
 
 MS = 10**6
 X, Y, Z = np.eye(3)

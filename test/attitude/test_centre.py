@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.attitude._centre import CentreFilter
+from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.errors import ConfigError
 
 UP = np.array([0.0, 0.0, 9.81])

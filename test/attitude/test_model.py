@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.attitude import _rotation as rot
-from czdc_ros.attitude import model
-from czdc_ros.attitude._gyro_frame import Average, GyroFrame
-from czdc_ros.attitude._types import AXES, X_AXIS, Y_AXIS
 from czdc_ros.attitude.estimate import Bounds, error_angles, publish
-from czdc_ros.attitude.quadratic_tracker import _recentre
-from czdc_ros.attitude.streams import Mean
-from czdc_ros.attitude.tilt import _FAN, _farthest
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.types import AXES, X_AXIS, Y_AXIS
+from czdc_ros.attitude.streams._gyro_frame import Average, GyroFrame
+from czdc_ros.attitude.streams.vectors import Mean
+from czdc_ros.attitude.tracking import model
+from czdc_ros.attitude.tracking.quadratic import _recentre
+from czdc_ros.attitude.tracking.tilt import _FAN, _farthest
 
 rngs = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 angles = st.sampled_from([1e-3, 0.05, 0.5, 2.0])

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
+from czdc_ros.benchmarks import soak
+from czdc_ros.benchmarks.tables import as_text
 from czdc_ros.cli.main import main
-from czdc_ros.evaluation.benchmarks import soak
-from czdc_ros.evaluation.benchmarks.tables import as_text
 
 
 def test_the_offline_parts(capsys):

@@ -7,8 +7,8 @@ from calibration_runs import BIAS, FLAWS, HARD_IRON, SOFT_IRON, record, replay, 
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import AttitudeConfig
+from czdc_ros.calibration import Margins, calibrate, stretches
 from czdc_ros.errors import InputError
-from czdc_ros.evaluation.calibration import Margins, calibrate, stretches
 from czdc_ros.recordings import Sample
 
 DEFAULT = AttitudeConfig()

@@ -3,8 +3,8 @@ import pytest
 from calibration_runs import replay
 
 from czdc_ros.attitude import load_config
-from czdc_ros.evaluation.calibration.frames import Track, angles
-from czdc_ros.evaluation.calibration.stretches import Series
+from czdc_ros.calibration.frames import Track, angles
+from czdc_ros.calibration.stretches import Series
 from czdc_ros.recordings import Scenario, simulate
 
 

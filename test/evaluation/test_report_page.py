@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from czdc_ros.attitude import AttitudeConfig
-from czdc_ros.attitude import _rotation as rot
+from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.evaluation import evaluate
 from czdc_ros.evaluation.replay import estimates
 from czdc_ros.recordings import Scenario, simulate

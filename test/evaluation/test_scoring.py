@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from czdc_ros.attitude import AttitudeConfig, Estimate
-from czdc_ros.attitude import _rotation as rot
 from czdc_ros.attitude.estimate import error_angles
-from czdc_ros.evaluation import _trace, evaluate
-from czdc_ros.evaluation._statistics import Distribution
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.evaluation import evaluate
+from czdc_ros.evaluation import trace as _trace
 from czdc_ros.evaluation.evaluator import Evaluator
 from czdc_ros.evaluation.replay import estimates
+from czdc_ros.evaluation.statistics import Distribution
 from czdc_ros.recordings import ReadOptions, Sample, Scenario, simulate
 
 X, Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)

@@ -10,7 +10,7 @@ from czdc_ros.dc.enclosures import ENCLOSURES, corners
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.remainder import DcLinearizer
 from czdc_ros.dc.splits import SPLITS
-from czdc_ros.evaluation.paper.attitude import STATES, measurement
+from czdc_ros.paper.attitude import STATES, measurement
 
 x1, x2, x3, x4 = STATES
 PRINTED_A = [

@@ -8,8 +8,8 @@ import pytest
 
 from czdc_ros import CZDC, EmptySetError
 from czdc_ros.cli.main import main
-from czdc_ros.evaluation.paper import attitude, two_state
-from czdc_ros.evaluation.paper.experiment import FILTERS, Trial, run_once
+from czdc_ros.paper import attitude, two_state
+from czdc_ros.paper.experiment import FILTERS, Trial, run_once
 
 
 def reproduce(capsys, command):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from czdc_ros.recordings._csv_values import floats
+from czdc_ros.recordings.csv.values import floats
 
 
 def test_the_quick_parser_agrees_with_float_to_the_bit():

@@ -24,9 +24,9 @@ from std_srvs.srv import Trigger
 
 from czdc_ros.recordings import Scenario, simulate
 from czdc_ros.ros.inbox import Input
-from czdc_ros.ros.listener import Listener
-from czdc_ros.ros.player import Player
-from czdc_ros.ros.session import isolate, node_process, private_namespace, tool_node
+from czdc_ros.ros.playback.listener import Listener
+from czdc_ros.ros.playback.player import Player
+from czdc_ros.ros.playback.session import isolate, node_process, private_namespace, tool_node
 
 isolate()
 DEADLINE = 90

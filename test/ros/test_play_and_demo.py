@@ -6,11 +6,12 @@ from itertools import islice
 import pytest
 from node_rig import DEADLINE, Tap, motion, wait_until
 
+from czdc_ros.benchmarks import live as benchmark
 from czdc_ros.cli.main import main as czdc
 from czdc_ros.recordings import open_recording, write_recording
-from czdc_ros.ros import benchmark, demo
 from czdc_ros.ros.messages import quaternion_of, stamp_of, vector_of
-from czdc_ros.ros.session import private_namespace, tool_node
+from czdc_ros.ros.playback import demo
+from czdc_ros.ros.playback.session import private_namespace, tool_node
 
 # isort: split
 from geometry_msgs.msg import Vector3Stamped

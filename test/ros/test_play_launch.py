@@ -8,8 +8,8 @@ from node_rig import DEADLINE, motion, wait_until
 
 from czdc_ros.evaluation import evaluate
 from czdc_ros.recordings import write_recording
-from czdc_ros.ros.listener import Listener
-from czdc_ros.ros.session import tool_node
+from czdc_ros.ros.playback.listener import Listener
+from czdc_ros.ros.playback.session import tool_node
 
 # isort: split
 import launch_testing

@@ -8,7 +8,8 @@ import pytest
 from exact_sets import exact, extremes, holds, lowest
 
 from czdc_ros.errors import DivergenceError, EmptySetError
-from czdc_ros.sets import ConstrainedZonotope, _solvers
+from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import solvers as _solvers
 
 box = ConstrainedZonotope.from_bounds
 KINDS = ["plain", "slack", "scaled", "off centre", "cut deep", "nearly parallel", "flat"]

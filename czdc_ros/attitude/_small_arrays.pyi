@@ -1,6 +1,0 @@
-from collections.abc import Sequence
-
-from czdc_ros._arrays import Array
-
-def matrix(lines: Sequence[tuple[float, ...]], length: int, by_columns: bool = False) -> Array: ...
-def negated(values: list[float]) -> Array: ...

@@ -1,0 +1,1 @@
+"""Stage 5: the point estimate. No bound rests on its being right."""

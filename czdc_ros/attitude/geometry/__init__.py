@@ -1,0 +1,1 @@
+"""Vectors and quaternions as tuples, which every stage uses."""

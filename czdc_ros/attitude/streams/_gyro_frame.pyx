@@ -1,0 +1,129 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+"""The frame that the integrated gyro holds still, and averages of vectors in it."""
+
+from libc.math cimport INFINITY, asin, fabs, nextafter
+from libc.string cimport memset
+
+include "../geometry/quaternion.pxi"
+include "../geometry/tuples.pxi"
+
+cdef enum:
+    HISTORY = 4096
+
+# One integration step takes under 100 operations on unit quaternions, plus a relative error in
+# its rotation vector.
+cdef double STEP_ROUNDING = 1e-13
+
+
+cdef struct Moment:
+    long long time
+    Quat frame
+    Vec rate  # over the interval that ends here
+    Vec wound  # the integral of the rate in this frame, to which a scale error is proportional
+    double drift, lost, travel
+
+
+cdef class GyroFrame:
+    """Integrates rates, and bounds the angle by which the result can be wrong.
+
+    Between two times the integrated rotation is off by at most the difference of their `drift`:
+    the distance between rotations is invariant on both sides, so the steps' errors only add up.
+    `lost` is the part of it that comes from missing or unusable samples.
+    """
+
+    cdef Moment[HISTORY] history
+    cdef Moment now
+    cdef long long count
+    cdef Quat tick_frame, noise_axes
+    cdef Vec noise_box
+    cdef double ball, tick_drift
+    cdef bint has_axes
+
+    def __init__(self):
+        self.now.frame = self.tick_frame = self.noise_axes = quat(0, 0, 0, 1)
+        self.history[0] = self.now
+        self.count = 1
+
+    @property
+    def time_ns(self):
+        return self.now.time
+
+    @property
+    def orientation(self):
+        """From the body to this frame."""
+        return quat_tuple(self.now.frame)
+
+    @property
+    def drift(self):
+        return self.now.drift
+
+    def turn(self, long long interval_ns, double x, double y, double z, double noise, double error,
+             double lost):
+        """Integrate a rate that is off by `noise` per axis and `error` in norm, and by `lost` rad."""
+        cdef double dt = interval_ns * 1e-9
+        cdef Vec rate = vec(x, y, z), column
+        cdef double turned = norm(rate) * dt, noise_angle = sqrt(3.0) * noise * dt
+        cdef Quat half = from_rotation_vector(scaled(rate, dt / 2))
+        cdef Quat middle = product(self.now.frame, half)
+        cdef double ball = error * dt + lost + STEP_ROUNDING * (1 + turned + lost)
+        cdef int k
+        if not self.has_axes:
+            self.noise_axes, self.has_axes = middle, True
+        # A held error turns with the body. Its integral is dt times the error in the interval's
+        # middle frame, but for a share of at most turned^2 / 24.
+        for k in range(3):
+            column = rotated(product(inverse(self.noise_axes), middle), vec(k == 0, k == 1, k == 2))
+            column = vec(fabs(column.x), fabs(column.y), fabs(column.z))
+            self.noise_box = plus(self.noise_box, column, noise * dt)
+        self.ball += ball + noise_angle * min(turned * turned / 24, 2)
+        self.now.time += interval_ns
+        self.now.frame = normalized(product(middle, half))
+        self.now.rate = rate
+        self.now.wound = plus(self.now.wound, rotated(middle, rate), dt)
+        # Rounded up, so that a difference of two values is an upper bound after any time.
+        self.now.drift = nextafter(self.now.drift + (ball + noise_angle), INFINITY)
+        if lost:
+            self.now.lost = nextafter(self.now.lost + lost, INFINITY)
+        self.now.travel += turned
+        self.history[self.count % HISTORY] = self.now
+        self.count += 1
+
+    def take_turn(self):
+        """Return the fields of model.Turn since the last call."""
+        result = (
+            quat_tuple(normalized(product(inverse(self.tick_frame), self.now.frame))),
+            self.now.drift - self.tick_drift,
+            quat_tuple(product(inverse(self.tick_frame), self.noise_axes)),
+            vec_tuple(self.noise_box),
+            self.ball,
+        )
+        self.tick_frame, self.tick_drift = self.now.frame, self.now.drift
+        self.noise_box, self.ball, self.has_axes = vec(0, 0, 0), 0, False
+        return result
+
+    cdef bint find(self, long long time, Moment* out) noexcept:
+        """Interpolate the past. Between samples the sums are the earlier one's, which is safe."""
+        cdef long long low = max(self.count - HISTORY, 0), high = self.count - 1, middle
+        if time == self.now.time:
+            out[0] = self.now
+            return True
+        if time > self.now.time or time < self.history[low % HISTORY].time:
+            return False
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self.history[middle % HISTORY].time <= time:
+                low = middle
+            else:
+                high = middle
+        out[0] = self.history[low % HISTORY]
+        cdef Vec turn = scaled(self.history[high % HISTORY].rate, (time - out.time) * 1e-9)
+        out.frame, out.time = product(out.frame, from_rotation_vector(turn)), time
+        return True
+
+    def at(self, long long time_ns):
+        """Return the orientation and the drift at a recent time, or None."""
+        cdef Moment then
+        return (quat_tuple(then.frame), then.drift) if self.find(time_ns, &then) else None
+
+
+include "average.pxi"

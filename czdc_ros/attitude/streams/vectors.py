@@ -1,0 +1,128 @@
+"""The accelerometer's and the magnetometer's samples, placed in time and averaged."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.health import Fault, FaultLog
+from czdc_ros.attitude.streams._gyro_frame import Average, GyroFrame
+from czdc_ros.attitude.streams.clock import GyroClock
+
+_NAMES = {"accel": "acceleration", "mag": "magnetic field"}
+_MOST_WAITING = 4096
+
+
+class Mean(NamedTuple):
+    """A triangular average in the gyro's frame, up to the sample at `time_ns`."""
+
+    direction: Vector
+    norm: float
+    sample_norm: float  # the mean of the samples' norms
+    body_norm: float  # of the same average taken without the gyro
+    rate: float  # the mean speed of rotation, rad/s
+    stray: float  # the angle by which rotation lost within the window may have moved it
+    time_ns: int
+    drift: float  # of the gyro's frame at that time
+    filled: float  # the share of the window; an average is a measurement only at 1
+    wound: float  # the mean net rotation since the samples, about axes across `direction`
+
+    def bound(self, at_rest: float, per_rate: float, scale_bound: float) -> float:
+        """The angle within which the truth is taken to lie.
+
+        The stated bound counts on scale errors cancelling, and in a steady spin they do not. There
+        they get their full due, with a quarter of the bound at rest left for everything else.
+        """
+        stated = at_rest + per_rate * self.rate
+        return max(stated, at_rest / 4 + scale_bound * self.wound) + self.stray
+
+
+class VectorStream:
+    """One sensor's vectors. Each waits until the gyro has reached its stamp."""
+
+    def __init__(
+        self,
+        sensor: str,
+        frame: GyroFrame,
+        log: FaultLog,
+        *,
+        window: float,
+        longest_hole: float,
+        max_age: float,
+        largest: float = 1e30,
+        delay: float = 0.0,
+    ) -> None:
+        self.sensor = sensor
+        self.average = Average(frame, window, longest_hole)
+        self.waiting: deque[tuple[int, int, Vector]] = deque(maxlen=_MOST_WAITING)
+        self.listener: Callable[[float, float, float], None] | None = None
+        self._frame, self._log = frame, log
+        self._max_age, self._delay = round((max_age + abs(delay)) * 1e9), round(delay * 1e9)
+        self._patience = round(max(max_age, min(window, 2 * max_age + longest_hole)) * 1e9)
+        self._window = window * 1e9
+        self._largest = largest * largest
+
+    def is_usable(self, vector: Vector) -> bool:
+        """Whether the vector can be a reading; one that cannot is counted."""
+        x, y, z = vector
+        if 1e-60 < x * x + y * y + z * z < self._largest:
+            return True
+        self._log.event(
+            self.sensor,
+            "invalid",
+            f"{_NAMES[self.sensor]} samples that are NaN, all zero or too large for their unit are"
+            " skipped",
+        )
+        return False
+
+    def place_waiting(self, clock: GyroClock) -> None:
+        """Average the waiting vectors whose time has come."""
+        waiting = self.waiting
+        while waiting:
+            stamp, received, vector = waiting[0]
+            if stamp == 0 or clock.uses_receive_time:
+                stamp = clock.place(stamp, received)
+                if not clock.uses_receive_time:
+                    waiting[0] = stamp, received, vector
+            age = clock.stamp - stamp + self._delay
+            if -self._max_age <= age < 0:
+                return
+            waiting.popleft()
+            if abs(age) <= self._max_age:
+                # Of a burst, only the last sample belongs to the time of its stamp.
+                if not (waiting and stamp and 0 <= waiting[0][0] - stamp <= clock.period.close):
+                    self.place(age, vector)
+            else:
+                self._log.event(
+                    self.sensor,
+                    "stale",
+                    f"{_NAMES[self.sensor]} stamps are {abs(age) * 1e-9:.3g} s"
+                    f" {'behind' if age > 0 else 'ahead of'} the gyro's, so the samples are not"
+                    " used; stamp both from one clock",
+                )
+
+    def place(self, age_ns: int, vector: Vector) -> None:
+        """Average a vector that is this much older than the last gyro sample."""
+        present = self.average.add(self._frame.time_ns - age_ns, *vector)
+        if present is not None and self.listener is not None:
+            self.listener(*present)
+
+    def is_silent(self, last_ns: int) -> bool:
+        """Whether a sensor last heard at this time counts as missing."""
+        return self._frame.time_ns - last_ns > self._patience
+
+    def mean(self) -> Mean | None:
+        """The present average, or None while the sensor is silent."""
+        fields = self.average.mean()
+        return None if fields is None or self.is_silent(fields[6]) else Mean(*fields)
+
+    def absence(self) -> Fault | None:
+        """The fault to report while there is no average; None until one is overdue."""
+        last = self.average.last_sample()
+        if not self.is_silent(last[0] if last else 0):
+            if last and 0 < self._window < self.average.last_interval:
+                what = f"{_NAMES[self.sensor]} samples are further apart than {self.sensor}.window"
+                return Fault(self.sensor, "slow", f"{what}; lengthen it")
+            return None
+        advice = "; set use_mag to false if there is no magnetometer" * (self.sensor == "mag")
+        return Fault(self.sensor, "missing", f"no usable {_NAMES[self.sensor]} arrives{advice}")

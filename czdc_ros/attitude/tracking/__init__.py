@@ -1,0 +1,1 @@
+"""Stage 4: believed evidence becomes sets, by Algorithm 1."""

@@ -1,0 +1,182 @@
+"""The live node against a node that only relays the same messages. Linux only."""
+
+import math
+import os
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from subprocess import Popen
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import QuaternionStamped, Vector3Stamped
+from rclpy.node import Node
+from sensor_msgs.msg import Imu, MagneticField
+
+from czdc_ros.benchmarks import relay
+from czdc_ros.errors import CzdcError, InputError
+from czdc_ros.recordings import Scenario, simulate
+from czdc_ros.ros import topics
+from czdc_ros.ros.inbox import Input
+from czdc_ros.ros.messages import stamp_of
+from czdc_ros.ros.playback.player import Player
+from czdc_ros.ros.playback.session import (
+    NODE_MODULE,
+    isolate,
+    node_process,
+    private_namespace,
+    tool_node,
+)
+
+__all__ = ["measure_live"]
+
+IMU_RATE, FIELD_RATE = 200.0, 100.0
+_WARM_UP = 5.0  # s; until then there is no bound, and a tick is cheaper
+_LONGEST_RELAY_RUN = 60.0
+_PATIENCE = 60.0
+_STARTS = 5
+_NODE_TOPICS = {
+    topics.IMU_OUT: Imu,
+    topics.ORIENTATION: QuaternionStamped,
+    topics.HULL_LOWER: QuaternionStamped,
+    topics.HULL_UPPER: QuaternionStamped,
+    topics.ERROR_BOUND: Vector3Stamped,
+    topics.RPY_LOWER: Vector3Stamped,
+    topics.RPY_UPPER: Vector3Stamped,
+    topics.DIAGNOSTICS: DiagnosticArray,
+}
+_RELAY_TOPICS = {topics.IMU_OUT: Imu, relay.FIELD_OUT: MagneticField}
+
+
+def measure_live(seconds: float) -> dict[str, Any]:
+    """Feed a 200 Hz IMU and a 100 Hz field to the node, and then to the relay for at most 60 s.
+
+    The inputs are best effort. The relay republishes both unchanged under rclpy.spin, and both its
+    topics are subscribed. Of the node, with its default config, imu/data, the six topics of a tick
+    and /diagnostics are subscribed; the markers are not. `node` and `relay` each hold:
+
+    - `gyro_sent`, and `gyro_received`: those of them that came back on imu/data;
+    - `cpu_share`: the process's CPU time, in all threads, over the time that passed;
+    - `latency_median_ms`, `latency_p99_ms`, `latency_max_ms`: from publishing an Imu until the
+      middleware has received it back on imu/data;
+    - `lag_growth_ms`: the median latency of the last tenth less that of the first;
+    - `start_seconds`: from starting the process to its first imu/data. It is the best of five,
+      because Fast DDS at random takes another 3 s to discover either.
+
+    `node` also has `ticks_per_second` and `tick_latency_p99_ms`, on attitude/error_bound.
+    This changes the ROS variables of this process's environment. Raises CzdcError.
+    """
+    if not 1 <= seconds < math.inf:
+        raise InputError(f"the live benchmark needs at least 1 second, got {seconds:g}")
+    isolate()
+    node = _measure(NODE_MODULE, _NODE_TOPICS, seconds)
+    plain = _measure(relay.__name__, _RELAY_TOPICS, min(seconds, _LONGEST_RELAY_RUN))
+    return {
+        "imu_rate": IMU_RATE,
+        "field_rate": FIELD_RATE,
+        "node": node,
+        "relay": plain,
+        "cpu_ratio": node["cpu_share"] / plain["cpu_share"],
+        "start_ratio": node["start_seconds"] / plain["start_seconds"],
+    }
+
+
+class _Driver:
+    """Publishes simulated samples on time, and notes when each stamp comes back."""
+
+    def __init__(self, node: Node, outputs: dict[str, Any], seconds: float) -> None:
+        self.sent: dict[int, int] = {}
+        self.arrived: dict[str, dict[int, int]] = {topics.IMU_OUT: {}, topics.ERROR_BOUND: {}}
+        self._player = Player(node, reliable=False)
+        self._inputs = {t: Input(node, kind, t, reliable=True) for t, kind in outputs.items()}
+        duration = seconds + _WARM_UP + _PATIENCE + 10
+        self._samples = simulate(
+            Scenario(duration=duration, imu_rate=IMU_RATE, field_rate=FIELD_RATE, start_time=1.0)
+        )
+        self._due = 0.0
+
+    def run(self, seconds: float, until: Callable[[], object] = lambda: False) -> None:
+        self._due = self._due or time.monotonic()
+        for _ in range(round(seconds * IMU_RATE)):
+            sample = next(self._samples)
+            self._due += 1 / IMU_RATE
+            time.sleep(max(self._due - time.monotonic(), 0))
+            self._player.publish(sample._replace(rate=None, acceleration=None))
+            self.sent[sample.stamp_ns] = time.time_ns()
+            self._player.publish(sample._replace(field=None))
+            # Seldom, to leave the processor to the node; the middleware stamps the arrivals.
+            if not len(self.sent) % 20:
+                self._poll()
+                if until():
+                    return
+
+    def latencies(self, topic: str, stamps: list[int]) -> list[float]:
+        arrived = self.arrived[topic]
+        return [(arrived[s] - self.sent[s]) * 1e-6 for s in stamps if s in arrived]
+
+    def _poll(self) -> None:
+        for topic, source in self._inputs.items():
+            for message, arrival in iter(source.take, None):
+                if topic in self.arrived:
+                    self.arrived[topic][stamp_of(message)] = arrival
+
+
+@contextmanager
+def _started(
+    module: str, outputs: dict[str, Any], seconds: float
+) -> Iterator[tuple[_Driver, "Popen[bytes]", float]]:
+    """A driver, the process that answers it, and the time that its first answer took."""
+    namespace = private_namespace()
+    with tool_node("czdc_benchmark", namespace) as node, tempfile.TemporaryFile("w+") as log:
+        driver = _Driver(node, outputs, seconds)
+        answers = driver.arrived[topics.IMU_OUT]
+        driver.run(0.1)
+        begun = time.time_ns()
+        with node_process(namespace, module, log) as process:
+            driver.run(_PATIENCE, lambda: answers or process.poll() is not None)
+            if not answers:
+                log.seek(0)
+                raise CzdcError(f"{module} published nothing: {log.read().strip()[-500:]}")
+            yield driver, process, (min(answers.values()) - begun) * 1e-9
+
+
+def _measure(module: str, outputs: dict[str, Any], seconds: float) -> dict[str, float]:
+    starts = []
+    for _ in range(_STARTS - 1):
+        with _started(module, outputs, 0) as (_, _, start):
+            starts.append(start)
+    with _started(module, outputs, seconds) as (driver, process, start):
+        driver.run(_WARM_UP)
+        first, cpu, begun = len(driver.sent), _cpu_seconds(process.pid), time.monotonic()
+        driver.run(seconds)
+        cpu_share = (_cpu_seconds(process.pid) - cpu) / (time.monotonic() - begun)
+        stamps = list(driver.sent)[first:]
+        driver.run(5, lambda: stamps[-1] in driver.arrived[topics.IMU_OUT])
+    latencies = driver.latencies(topics.IMU_OUT, stamps)
+    if not latencies:
+        raise CzdcError(f"{module} stopped publishing")
+    tenth = max(len(latencies) // 10, 1)
+    result = {
+        "seconds": seconds,
+        "gyro_sent": len(stamps),
+        "gyro_received": len(latencies),
+        "cpu_share": cpu_share,
+        "latency_median_ms": statistics.median(latencies),
+        "latency_p99_ms": float(np.percentile(latencies, 99)),
+        "latency_max_ms": max(latencies),
+        "lag_growth_ms": float(np.median(latencies[-tenth:]) - np.median(latencies[:tenth])),
+        "start_seconds": min([*starts, start]),
+    }
+    if ticks := driver.latencies(topics.ERROR_BOUND, stamps):
+        result["ticks_per_second"] = len(ticks) / seconds
+        result["tick_latency_p99_ms"] = float(np.percentile(ticks, 99))
+    return result
+
+
+def _cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -1,0 +1,186 @@
+"""The gyro's and the accelerometer's parameters, from what was measured."""
+
+import numpy as np
+
+from czdc_ros.calibration.findings import Calibration, degrees
+from czdc_ros.calibration.rest import Rest
+from czdc_ros.calibration.survey import Survey
+from czdc_ros.calibration.truth import GyroFit
+from czdc_ros.errors import InputError
+
+# However good a recording looks, it earns no less than half the default for scale, noise and up.
+_SCALE_FLOOR, _NOISE_FLOOR, _ANGLE_FLOOR = 0.01, 0.001, 0.05
+_BIAS_FLOOR = 0.001
+LARGEST_GAIN_ERROR = 0.15  # beyond this, units or axes are wrong
+_LEAST_MOTION = 20.0  # s
+_WIDEST = 0.5  # rad; a larger error of up is a fault in the set-up, and no bound's business
+_NO_REST = "the sensor never rests for 2 s"
+
+
+def lack_of_truth(seen: Survey) -> str | None:
+    """Why the errors against the truth may not narrow a bound, if they may not."""
+    if not seen.up_error.count:
+        return "there is no truth to measure the errors against"
+    if seen.moving_seconds < _LEAST_MOTION:
+        return (
+            f"the truth covers {seen.moving_seconds:.0f} s of turning; {_LEAST_MOTION:g} are needed"
+        )
+    return None
+
+
+def state_bias(result: Calibration, rest: Rest | None, fit: GyroFit | None) -> None:
+    """Set gyro.bias."""
+    if rest is not None:
+        result.state("gyro.bias", tuple(rest.bias), f"The mean over {rest.seconds:g} s of rest.")
+    elif fit is not None and fit.seconds >= _LEAST_MOTION:
+        bias = tuple(result.base.gyro.bias + fit.bias)
+        result.state("gyro.bias", bias, f"Fitted to {fit.seconds:.0f} s of truth.")
+    else:
+        cause = f"{_NO_REST}, and there are not {_LEAST_MOTION:g} s of truth"
+        result.leave(cause, "gyro.bias", "gyro.bias_bound")
+
+
+def wander(rest: Rest | None, fit: GyroFit | None) -> float:
+    """How far the bias moves between rests, and from rest to motion."""
+    if rest is None:
+        return 0.0
+    moving = fit is not None and fit.seconds >= _LEAST_MOTION
+    return rest.wander + (float(np.linalg.norm(fit.bias)) if fit and moving else 0.0)
+
+
+def state_gravity(result: Calibration, seen: Survey, rest: Rest | None) -> None:
+    """Set accel.gravity and its tolerance. Raises InputError if this is not gravity."""
+    expected = result.base.accel.gravity
+    norm = rest.gravity if rest else seen.gravity.mean
+    if not 0.7 < norm / expected < 1.3:
+        advice = "check --accel-unit and --gyro-unit, and that the gyro's axes are the same"
+        if 0.9 < norm < 1.1:
+            advice = "it seems to be in g; give --accel-unit g, or -p accel.gravity:=1"
+        elif norm < 0.05 * expected:
+            advice = "the driver seems to have removed gravity; record the raw acceleration"
+        raise InputError(f"the mean acceleration is {norm:.3g}, not {expected:g}: {advice}")
+    if rest is None:
+        result.leave(_NO_REST, "accel.gravity")
+    else:
+        result.state("accel.gravity", norm, "The mean norm at rest.")
+    gravity = result.config.accel.gravity
+    off = seen.gravity.reach(gravity) / gravity
+    if off > _WIDEST:
+        raise _contradiction(f"the average's norm is off by {off:.0%}")
+    reason = f"The average's norm was off by up to {off:.1%}; times the margin."
+    result.widen("accel.gravity_tolerance", result.margins.factor * off, reason)
+
+
+def check_agreement(seen: Survey) -> None:
+    """Raise InputError where the sensors are too far apart for any bound to be meant."""
+    if seen.up_moves.most > _WIDEST:
+        raise _contradiction(f"up moves by {degrees(seen.up_moves.most)} in the gyro's frame")
+    if seen.scale_between_rests > LARGEST_GAIN_ERROR:
+        raise _contradiction(f"turns between rests are off by {seen.scale_between_rests:.0%}")
+    if seen.up_error.most > _WIDEST:
+        raise InputError(
+            f"up is as much as {degrees(seen.up_error.most)} from the truth's; the truth's world"
+            " must have z up (--truth-world-offset) and its body the IMU's axes"
+            " (--truth-body-offset)"
+        )
+
+
+def _contradiction(symptom: str) -> InputError:
+    return InputError(
+        f"the accelerometer contradicts the gyro: {symptom}; likely causes are rates in deg/s"
+        " (--gyro-unit), swapped axes, a large gyro bias, or a lasting acceleration"
+    )
+
+
+def bound_gyro(result: Calibration, seen: Survey, rest: Rest | None, fit: GyroFit | None) -> None:
+    """Bound the bias left, the noise and the scale error."""
+    factor, change = result.margins.factor, result.margins.bias_change
+    if "gyro.bias" in result.values:
+        moved = wander(rest, fit) + seen.rate_needed
+        result.bound(
+            "gyro.bias_bound",
+            max(factor * moved, _BIAS_FLOOR) + change,
+            f"The bias moved by up to {moved:.2g} rad/s; times the margin, at least"
+            f" {_BIAS_FLOOR:g}, plus --bias-change.",
+        )
+    result.leave(
+        "temperature and power-ups change the bias more than a recording shows; gyro.bias_bound"
+        " allows --bias-change for that",
+        "gyro.bias_drift",
+    )
+    if rest is None:
+        result.leave(_NO_REST, "gyro.noise_bound")
+    else:
+        result.bound(
+            "gyro.noise_bound",
+            max(factor * rest.noise, _NOISE_FLOOR),
+            f"A sample at rest was off by up to {rest.noise:.2g} rad/s; times the margin, and at"
+            f" least {_NOISE_FLOOR:g}.",
+        )
+    needed = max(seen.scale_needed, seen.scale_between_rests)
+    scale = factor * needed
+    reason = (
+        f"Covering the integrated error wherever it shows took {needed:.2%} of the"
+        f" rotation; times the margin, and at least {_SCALE_FLOOR:g}."
+    )
+    cause = lack_of_truth(seen)
+    if cause is None and fit is not None and fit.axes < 3:
+        cause = f"the sensor turns about only {fit.axes} of its 3 axes"
+    if cause is None:
+        result.bound("gyro.scale_bound", max(scale, _SCALE_FLOOR), reason)
+    else:
+        result.leave(cause, "gyro.scale_bound")
+        result.widen("gyro.scale_bound", scale, reason)
+
+
+def bound_accel(result: Calibration, seen: Survey, fit: GyroFit | None) -> None:
+    """Bound the angle between the average and up."""
+    cause = lack_of_truth(seen)
+    if seen.up_error.count:
+        bound_angle(result, "accel", seen.up_error.most, fit, cause)
+    elif cause is not None:
+        result.leave(cause, "accel.angle_bound", "accel.angle_per_rate")
+        widen_angle(result, "accel", seen.up_moves.most)
+
+
+def bound_angle(
+    result: Calibration,
+    sensor: str,
+    error: float,
+    fit: GyroFit | None,
+    cause: str | None,
+    timing: float = 0.0,
+) -> None:
+    """Set a sensor's two angle parameters from its largest `error`; with a `cause`, only widen.
+
+    The samples in an average are half a window old in the mean, so an error in the gyro's rate
+    turns it by at most that time's worth. `timing` is the doubt about the sensor's delay, in s.
+    """
+    name, slope = f"{sensor}.angle_bound", f"{sensor}.angle_per_rate"
+    age = getattr(result.base, sensor).window / 2
+    angle = result.margins.factor * error + age * result.margins.bias_change
+    reason = (
+        f"The average was off by up to {degrees(error)}; times the margin, plus --bias-change over"
+        f" half the window, and at least {degrees(_ANGLE_FLOOR)}."
+    )
+    if cause is not None or fit is None:
+        result.leave(cause or "there is no truth", name, slope)
+        result.widen(name, angle, reason)
+        return
+    result.bound(name, max(angle, _ANGLE_FLOOR), reason)
+    delay = f", plus {timing:g} s of doubt about the delay" if timing else ""
+    result.bound(
+        slope,
+        max(fit.stretching * age + timing, getattr(result.base, sensor).angle_per_rate),
+        f"The gyro's scale error of {fit.stretching:.2%} over half the window{delay}.",
+    )
+
+
+def widen_angle(result: Calibration, sensor: str, moved: float) -> None:
+    """Two averages that are further apart than the gyro allows have half of that as error."""
+    result.widen(
+        f"{sensor}.angle_bound",
+        result.margins.factor * moved / 2,
+        f"The average moved {degrees(moved)} more than the gyro allows; half that, times the"
+        " margin. This is the least that the data needs, and the true error may be larger.",
+    )

@@ -1,0 +1,172 @@
+"""Cuts recordings into unbroken stretches, which wait on disk so that memory stays small."""
+
+import math
+import pickle
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from czdc_ros.arrays import Array
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.streams.clock import GyroClock, TimeJumpError
+from czdc_ros.recordings import Sample
+
+_SHORTEST, _LONGEST = 1.0, 120.0  # s
+_TRUTH_PATIENCE_NS = 60 * 10**9
+# The fits hold this many gyro samples at once; the bounds are measured on all.
+_FITTED_SAMPLES = 200_000
+
+
+class Series(NamedTuple):
+    """`values` (n, k) at rising `times` (n,) in s."""
+
+    times: Array
+    values: Array
+
+    def where(self, keep: NDArray[np.bool_ | np.intp] | slice) -> "Series":
+        """The rows that a mask, a slice or indices select."""
+        return Series(self.times[keep], self.values[keep])
+
+    def between(self, start: float, end: float) -> "Series":
+        """The rows from `start` up to `end`."""
+        return self.where(slice(*np.searchsorted(self.times, (start, end))))
+
+    def at(self, times: Array) -> Array:
+        """Interpolate linearly; the ends are held."""
+        return np.column_stack([np.interp(times, self.times, v) for v in self.values.T])
+
+
+class Stretch(NamedTuple):
+    """Raw readings over which no rotation is lost. A rate is the mean since the one before."""
+
+    source: int  # which recording
+    rate: Series
+    acceleration: Series
+    field: Series
+    truth: Series
+
+
+class Stretches:
+    """The stretches of all recordings. `trouble` counts what could not be used, by its cause."""
+
+    def __init__(self, spool: IO[bytes], config: AttitudeConfig) -> None:
+        self.trouble: Counter[str] = Counter()
+        self.has_truth = False
+        self._spool, self._config = spool, config
+        self._index: list[tuple[float, int, int]] = []  # mean speed, samples, place in the spool
+
+    def add(self, source: int, samples: Iterable[Sample]) -> None:
+        """Read one recording."""
+        for stretch in _Cutter(source, self._config, self.trouble).cut(samples):
+            self.has_truth |= len(stretch.truth.times) > 1
+            speeds = np.linalg.norm(stretch.rate.values, axis=1)
+            self._index.append((speeds.mean(), len(speeds), self._spool.seek(0, 2)))
+            pickle.dump(stretch, self._spool)
+
+    def __iter__(self) -> Iterator[Stretch]:
+        return (self._load(place) for _, _, place in self._index)
+
+    def liveliest(self) -> list[Stretch]:
+        """Those that turn most, as many as the fits may hold."""
+        chosen, total = [], 0
+        for _, size, place in sorted(self._index, reverse=True):
+            if total < _FITTED_SAMPLES:
+                chosen.append(self._load(place))
+                total += size
+        return chosen
+
+    def _load(self, place: int) -> Stretch:
+        self._spool.seek(place)
+        return pickle.load(self._spool)
+
+
+class _Cutter:
+    """Times samples with the estimator's clock, and cuts where rotation may be lost."""
+
+    def __init__(self, source: int, config: AttitudeConfig, trouble: Counter[str]) -> None:
+        self._source, self._config, self._trouble = source, config, trouble
+        # Neighbours overlap, so that every window lies whole in one of them.
+        self._overlap = max(config.accel.window, config.mag.window) + 2.0
+        self._restart()
+
+    def cut(self, samples: Iterable[Sample]) -> Iterator[Stretch]:
+        config = self._config
+        for sample in samples:
+            stamp, received, rate, acceleration, field, truth, _ = sample
+            if rate is not None:
+                try:
+                    ready = self._clock.push(stamp, received, rate, acceleration)
+                except TimeJumpError:
+                    self._trouble["the stamps jump or stand still (constant_dt)"] += 1
+                    yield from self._finish(math.inf)
+                    self._restart()
+                    ready = self._clock.push(stamp, received, rate, acceleration)
+                for interval, rate, acceleration in ready:
+                    yield from self._turn(interval * 1e-9, rate, acceleration)
+            elif acceleration is not None:
+                self._place("acceleration", sample, acceleration, config.max_sample_age * 1e9)
+            if field is not None and config.use_mag:
+                self._place("field", sample, field, config.max_sample_age * 1e9)
+            if truth is not None:
+                self._place("truth", sample, truth, _TRUTH_PATIENCE_NS)
+        yield from self._finish(math.inf)
+
+    def _restart(self) -> None:
+        self._clock = GyroClock(self._config, FaultLog())
+        self._rows = {name: array("d") for name in Stretch._fields[1:]}
+        self._now = 0.0
+
+    def _turn(self, dt: float, rate: Vector, acceleration: Vector | None) -> Iterator[Stretch]:
+        gyro, rates = self._config.gyro, self._rows["rate"]
+        if rates and not dt:
+            return
+        self._now += dt
+        usable = all(abs(value) < gyro.saturation for value in rate)
+        if not usable:
+            self._trouble["a gyro sample is NaN or saturated (--gyro-unit, gyro.saturation)"] += 1
+            yield from self._finish(self._now)
+        elif dt > min(gyro.max_interval, self._clock.period.usual * 1e-9 + gyro.gap_tolerance):
+            self._trouble["the gyro pauses (gyro.max_interval, gyro.gap_tolerance)"] += 1
+            yield from self._finish(self._now)
+        elif rates and self._now - rates[0] > _LONGEST + self._overlap:
+            yield from self._finish(self._now - self._overlap)
+        if usable:
+            self._rows["rate"].extend((self._now, *rate))
+            if acceleration is not None:
+                self._rows["acceleration"].extend((self._now, *acceleration))
+
+    def _place(self, name: str, sample: Sample, values: tuple[float, ...], patience: float) -> None:
+        if self._rows["rate"]:
+            stamp = self._clock.place(sample.stamp_ns, sample.received_ns)
+            if abs(stamp - self._clock.held_back()[0]) <= patience:
+                self._rows[name].extend((self._now + (stamp - self._clock.stamp) * 1e-9, *values))
+            else:
+                self._trouble[f"a sample of the {name} is stamped far from the gyro's"] += 1
+
+    def _finish(self, keep_from: float) -> Iterator[Stretch]:
+        rates = self._rows["rate"]
+        start, end = (rates[0], rates[-4]) if rates else (0.0, 0.0)
+        parts = []
+        for name, rows in self._rows.items():
+            table = np.array(rows).reshape(-1, 5 if name == "truth" else 4)
+            self._rows[name] = array("d", table[table[:, 0] >= keep_from].tobytes())
+            if end - start < _SHORTEST:
+                continue
+            if name != "rate":
+                size = np.abs(table[:, 1:]).max(axis=1)
+                largest = 30 * max(self._config.accel.gravity, 9.81)
+                table = table[(size > 1e-30) & (size < (1e30 if name == "field" else largest))]
+            table = table[(table[:, 0] >= start) & (table[:, 0] <= end)]
+            table = table[np.unique(table[:, 0], return_index=True)[1]]
+            parts.append(Series(table[:, 0] - start, table[:, 1:]))
+        if parts:
+            if self._config.gyro.holds == "until_next":
+                times, values = parts[0]
+                parts[0] = Series(times, np.vstack([values[:1], values[:-1]]))
+            yield Stretch(self._source, *parts)

@@ -1,6 +1,0 @@
-"""Derives the estimator's parameters from recordings."""
-
-from czdc_ros.evaluation.calibration.findings import Calibration, Margins
-from czdc_ros.evaluation.calibration.procedure import calibrate
-
-__all__ = ["Calibration", "Margins", "calibrate"]

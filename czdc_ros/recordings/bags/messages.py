@@ -1,0 +1,90 @@
+"""The few numbers that are needed from serialised messages, in CDR or ROS 1's encoding.
+
+All these types are a header and float64s, so unpacking them directly takes a fraction of the time
+of building message objects. Malformed data raises struct.error.
+"""
+
+import struct
+from typing import NamedTuple
+
+from czdc_ros.recordings.bags.storage import Topic
+
+IMU = "sensor_msgs/msg/Imu"
+FIELD = "sensor_msgs/msg/MagneticField"
+VECTOR = "geometry_msgs/msg/Vector3Stamped"
+TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+
+
+class _Layout(NamedTuple):
+    header: bool
+    child_frame: bool
+    floats: int  # how many are read; a pose's orientation is the last four
+
+
+_LAYOUTS = {
+    IMU: _Layout(True, False, 29),
+    FIELD: _Layout(True, False, 3),
+    VECTOR: _Layout(True, False, 3),
+    "geometry_msgs/msg/Quaternion": _Layout(False, False, 4),
+    "geometry_msgs/msg/QuaternionStamped": _Layout(True, False, 4),
+    "geometry_msgs/msg/Pose": _Layout(False, False, 7),
+    "geometry_msgs/msg/PoseStamped": _Layout(True, False, 7),
+    "geometry_msgs/msg/PoseWithCovariance": _Layout(False, False, 7),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": _Layout(True, False, 7),
+    "geometry_msgs/msg/Transform": _Layout(False, False, 7),
+    "geometry_msgs/msg/TransformStamped": _Layout(True, True, 7),
+    "nav_msgs/msg/Odometry": _Layout(True, True, 7),
+    **dict.fromkeys(TRANSFORMS, _Layout(True, True, 7)),
+}
+ORIENTATIONS = tuple(kind for kind in _LAYOUTS if kind not in (FIELD, VECTOR))
+
+# The stamp in ns if the type has one, the frame, the child frame, and the floats.
+Parsed = tuple[int | None, bytes, bytes, tuple[float, ...]]
+
+
+class Parser:
+    """Parses one topic's messages."""
+
+    def __init__(self, topic: Topic) -> None:
+        self._ros1, self._layout = topic.ros1, _LAYOUTS[topic.kind]
+        self._many = topic.kind in TRANSFORMS
+        header = "4xIII" if topic.ros1 else "iII"
+        self._structs = [
+            [struct.Struct(order + text) for text in (header, "I", f"{self._layout.floats}d")]
+            for order in "><"
+        ]
+
+    def __call__(self, data: bytes) -> list[Parsed]:
+        """The message, or each transform of a TFMessage."""
+        if self._ros1:
+            offset, little, word, double = 0, 1, 1, 1
+        elif len(data) < 4 or data[0] or data[1] not in (0, 1, 6, 7):
+            raise struct.error("unknown encoding")
+        else:
+            # CDR aligns from the end of its four bytes of preamble; version 2 to four at most.
+            offset, little, word, double = 4, data[1] & 1, 4, 8 if data[1] < 2 else 4
+        header, length, floats = self._structs[little]
+        count, parsed = 1, []
+        if self._many:
+            (count,) = length.unpack_from(data, offset)
+            offset += 4
+        for _ in range(count):
+            stamp, frame, child = None, b"", b""
+            if self._layout.header:
+                seconds, nanoseconds, size = header.unpack_from(data, offset)
+                stamp, offset = seconds * 10**9 + nanoseconds, offset + header.size + size
+                frame = data[offset - size : offset]
+            if self._layout.child_frame:
+                offset += -offset % word
+                (size,) = length.unpack_from(data, offset)
+                offset += 4 + size
+                child = data[offset - size : offset]
+            offset += (4 - offset) % double
+            parsed.append((stamp, frame, child, floats.unpack_from(data, offset)))
+            offset += floats.size
+        return parsed
+
+
+def frame_name(raw: bytes) -> str:
+    """A frame's name without CDR's final zero, or the slash that ROS 1 allowed."""
+    return raw.rstrip(b"\0").lstrip(b"/").decode(errors="replace")

@@ -1,0 +1,163 @@
+"""ROS 1 and ROS 2 bags as recordings."""
+
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from czdc_ros.errors import InputError
+from czdc_ros.recordings.bags.files import BagFiles
+from czdc_ros.recordings.bags.messages import IMU, TRANSFORMS, Parsed, Parser, frame_name
+from czdc_ros.recordings.bags.storage import Topic
+from czdc_ros.recordings.bags.topics import choose
+from czdc_ros.recordings.options import IDENTITY, ReadOptions
+from czdc_ros.recordings.recording import Recording
+from czdc_ros.recordings.rotations import usable
+from czdc_ros.recordings.sample import Quaternion, Sample
+from czdc_ros.recordings.units import FACTORS
+
+_PREVIEW = 1000
+_ZERO = (0.0, 0.0, 0.0)
+# Where an Imu's floats begin; each vector is followed by its covariance.
+_IMU_OFFSETS = {"gyro": 13, "accel": 25}
+
+Floats = tuple[float, ...]
+Getter = Callable[[Floats], Any]
+
+
+def _nothing(floats: Floats) -> None:
+    return None
+
+
+def _imu_orientation(floats: Floats) -> Quaternion | None:
+    return None if floats[4] == -1 else usable(floats[:4])
+
+
+def _pose_orientation(floats: Floats) -> Quaternion | None:
+    return usable(floats[-4:])
+
+
+def _vector_getter(start: int | None, factor: float) -> Getter:
+    def of_imu(floats: Floats, start: int = start or 0) -> Floats | None:
+        # Some drivers mark a vector as absent and fill it in all the same.
+        vector = floats[start : start + 3]
+        return None if floats[start + 3] == -1 and vector == _ZERO else vector
+
+    get: Getter = tuple if start is None else of_imu
+    if factor == 1:
+        return get
+    return lambda floats: (vector := get(floats)) and tuple(factor * value for value in vector)
+
+
+class BagRecording(Recording):
+    """One sample a message."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        self._files = BagFiles(path, self._warn)
+        with self._files.surveyed():
+            self._choose_topics()
+        self.has_field = self._parts.mag is not None
+        self.has_truth = self._parts.truth is not None
+        self.has_recorded = self._parts.recorded is not None
+
+    def _choose_topics(self) -> None:
+        options = self.options
+        topics = [topic for topic, count in self._files.counts.items() if count]
+        if not topics:
+            raise InputError("; ".join(["the bag holds no readable message", *self.warnings[:2]]))
+        self._parts = choose(topics, options, self._warn)
+        self._clock_offset = 0
+        self._truth_frame = options.truth_frame and options.truth_frame.lstrip("/")
+        for received, (stamp, frame, _, _) in self._preview(self._parts.gyro, 1):
+            self.frame_id = frame_name(frame) or self.frame_id
+            self._clock_offset = stamp - received if stamp else 0
+        self._check_truth()
+        self._check_recorded()
+
+    def _preview(self, topic: Topic, count: int | None = _PREVIEW) -> Iterator[tuple[int, Parsed]]:
+        parse = Parser(topic)
+        with closing(self._files.messages({topic})) as messages:
+            for _, received, data in islice(messages, count):
+                with suppress(struct.error):
+                    yield from ((received, parsed) for parsed in parse(data))
+
+    def _check_truth(self) -> None:
+        topic = self._parts.truth
+        if topic is None:
+            return
+        if topic.kind in TRANSFORMS or self._truth_frame:
+            self._truth_frame = self._child_frame(topic)
+            return
+        for _, (stamp, _, child, _) in list(self._preview(topic, 1)):
+            if stamp is None:
+                self._warn(f"{topic.name} has no stamps, so its record times are used")
+            if not self.options.truth_topic and frame_name(child) not in ("", self.frame_id):
+                self._warn(
+                    f"{topic.name} is not used as truth, as it follows {frame_name(child)} and the"
+                    f" IMU is {self.frame_id}; --truth-topic takes it, with --truth-body-offset"
+                    " if the two differ"
+                )
+                self._parts = self._parts._replace(truth=None)
+
+    def _child_frame(self, topic: Topic) -> str:
+        children = set()
+        for _, (_, _, child, _) in self._preview(topic, None if self._truth_frame else _PREVIEW):
+            if (name := frame_name(child)) == self._truth_frame:
+                return name
+            children.add(name)
+        if len(children) == 1 and not self._truth_frame:
+            return children.pop()
+        names = ", ".join(sorted(children)[:30]) or "none"
+        raise InputError(f"--truth-frame must be one of the child frames on {topic.name}: {names}")
+
+    def _check_recorded(self) -> None:
+        """Drivers with no filter leave zeros or the identity there, often without saying so."""
+        topic = self._parts.recorded
+        if topic is None or topic.kind != IMU or self.options.recorded_topic:
+            return
+        orientations = (_imu_orientation(parsed[3]) for _, parsed in self._preview(topic))
+        if all(orientation in (None, IDENTITY) for orientation in orientations):
+            self._parts = self._parts._replace(recorded=None)
+
+    def _getters(self, topic: Topic) -> list[Getter]:
+        """For each of a Sample's values, how it is had from this topic's floats."""
+        getters: list[Getter] = []
+        for part, owner in self._parts._asdict().items():
+            if owner != topic:
+                getters.append(_nothing)
+            elif part in FACTORS:
+                factor = FACTORS[part].get(getattr(self.options, f"{part}_unit"), 1.0)
+                start = _IMU_OFFSETS[part] if topic.kind == IMU else None
+                getters.append(_vector_getter(start, factor))
+            else:
+                getters.append(_imu_orientation if topic.kind == IMU else _pose_orientation)
+        return getters
+
+    def _samples(self) -> Iterator[Sample]:
+        parts = self._parts
+        readers = {topic: (Parser(topic), self._getters(topic)) for topic in parts if topic}
+        total = sum(self._files.counts[topic] for topic in readers)
+        followed = parts.truth if self._truth_frame else None
+        offset = self._clock_offset
+        for count, (topic, received, data) in enumerate(self._files.messages(readers)):
+            if not count % 256:
+                self.progress = min(1.0, count / total)
+            parse, (gyro, accel, mag, truth, recorded) = readers[topic]
+            try:
+                messages = parse(data)
+            except struct.error:
+                self._warn(f"malformed messages on {topic.name} are left out")
+                continue
+            for stamp, _, child, floats in messages:
+                if topic == followed and frame_name(child) != self._truth_frame:
+                    continue
+                if stamp is None:
+                    # The IMU's clock need not be the recorder's, as in a simulation.
+                    stamp = received + offset
+                elif topic == parts.gyro:
+                    offset = stamp - received if stamp else 0
+                vectors = gyro(floats), accel(floats), mag(floats)
+                yield Sample(stamp, received, *vectors, truth(floats), recorded(floats))

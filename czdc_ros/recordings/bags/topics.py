@@ -1,0 +1,120 @@
+"""Which of a bag's topics plays which part."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from czdc_ros.errors import InputError
+from czdc_ros.recordings.bags.messages import FIELD, IMU, ORIENTATIONS, TRANSFORMS, VECTOR
+from czdc_ros.recordings.bags.storage import Topic, Warn
+from czdc_ros.recordings.options import ReadOptions
+
+_TRUTH = re.compile(r"truth|(?<![a-z])gt(?![a-z])", re.IGNORECASE)
+_TRACKER = re.compile(r"mocap|vicon|optitrack|vrpn|qualisys", re.IGNORECASE)
+# The node's own inputs with `input: vectors`.
+_VECTOR_NAMES = {"gyro": "imu/gyro", "accel": "imu/accel", "mag": "imu/mag_vector"}
+
+
+class Parts(NamedTuple):
+    """The topic of each of a Sample's values."""
+
+    gyro: Topic
+    accel: Topic
+    mag: Topic | None
+    truth: Topic | None
+    recorded: Topic | None
+
+
+def _names(topics: Iterable[Topic]) -> str:
+    names = sorted(f"{topic.name} ({topic.kind.rpartition('/')[2]})" for topic in topics)
+    return ", ".join(names[:30] + ["..."] * (len(names) > 30)) or "none"
+
+
+def _named(
+    topics: list[Topic], name: str | None, part: str, kinds: Collection[str]
+) -> Topic | None:
+    if name is None:
+        return None
+    fitting = [topic for topic in topics if topic.kind in kinds]
+    for topic in fitting:
+        if topic.name.lstrip("/") == name.lstrip("/"):
+            return topic
+    raise InputError(
+        f"--{part}-topic {name}: the bag has no messages of a suitable type there;"
+        f" topics that fit: {_names(fitting)}"
+    )
+
+
+def _only(topics: list[Topic], part: str) -> Topic | None:
+    if len(topics) > 1:
+        raise InputError(f"several topics fit: {_names(topics)}; choose with --{part}-topic")
+    return topics[0] if topics else None
+
+
+def _vector(topics: list[Topic], part: str) -> Topic | None:
+    ending = _VECTOR_NAMES[part]
+    return _only([t for t in topics if t.kind == VECTOR and t.name.endswith(ending)], part)
+
+
+def _imu(imus: list[Topic], warn: Warn) -> tuple[Topic | None, Topic | None]:
+    """The only Imu topic, or the usual pair of a driver's and a filter's."""
+    if len(imus) == 2 and max(imus).name == min(imus).name + "_raw":
+        filtered, raw = sorted(imus)
+        warn(
+            f"{raw.name} is read as the IMU and {filtered.name} as its filter's output;"
+            " --imu-topic chooses otherwise"
+        )
+        return raw, filtered
+    return _only(imus, "imu"), None
+
+
+def _field(topics: list[Topic], gyro: Topic) -> Topic | None:
+    fields = [topic for topic in topics if topic.kind == FIELD]
+    if fields:
+        return _only(fields, "mag")
+    # ROS 1 drivers sent the field as a plain vector before MagneticField existed.
+    legacy = Topic(gyro.name.rpartition("/")[0] + "/mag", VECTOR, gyro.ros1)
+    return legacy if legacy in topics else _vector(topics, "mag")
+
+
+def _truth(topics: list[Topic], warn: Warn) -> Topic | None:
+    """Only a topic that is named as truth: odometry and trackers have frames of their own."""
+    poses = [t for t in topics if t.kind in ORIENTATIONS and t.kind not in TRANSFORMS]
+    named = [topic for topic in poses if _TRUTH.search(topic.name)]
+    if len(named) == 1:
+        return named[0]
+    if likely := named or [topic for topic in poses if _TRACKER.search(topic.name)]:
+        warn(f"no truth is used; to take one of {_names(likely)}, give --truth-topic")
+    return None
+
+
+def choose(topics: list[Topic], options: ReadOptions, warn: Warn) -> Parts:
+    """Give out the parts among topics that have messages. Raises InputError."""
+    imu = _named(topics, options.imu_topic, "imu", [IMU])
+    gyro = _named(topics, options.gyro_topic, "gyro", [VECTOR, IMU]) or imu
+    accel = _named(topics, options.accel_topic, "accel", [VECTOR, IMU]) or imu
+    mag = _named(topics, options.mag_topic, "mag", [FIELD, VECTOR])
+    singles = [kind for kind in ORIENTATIONS if kind not in TRANSFORMS]
+    recorded = _named(topics, options.recorded_topic, "recorded", singles)
+    truth = _named(topics, options.truth_topic, "truth", ORIENTATIONS)
+    if options.truth_frame and not truth:
+        truth = _named(topics, "/tf", "truth", TRANSFORMS)
+    if not (gyro and accel):
+        imus = [topic for topic in topics if topic.kind == IMU]
+        imus = [t for t in imus if t not in (truth, recorded) and not _TRUTH.search(t.name)] or imus
+        imu, filtered = _imu(imus, warn)
+        gyro = gyro or imu or _vector(topics, "gyro")
+        accel = accel or imu or _vector(topics, "accel")
+        recorded = recorded or filtered
+    if not (gyro and accel):
+        raise InputError(
+            "the bag has no Imu messages; for Vector3Stamped topics give --gyro-topic and"
+            f" --accel-topic. Topics with messages: {_names(topics)}"
+        )
+    if not options.use_truth:
+        truth = None
+    elif not truth:
+        truth = _truth([topic for topic in topics if topic not in (gyro, accel, recorded)], warn)
+    if not recorded and gyro.kind == IMU and gyro != truth:
+        recorded = gyro
+    return Parts(gyro, accel, mag or _field(topics, gyro), truth, recorded)

@@ -1,0 +1,173 @@
+"""Which column of a table holds what, and in which unit."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from czdc_ros.errors import InputError
+from czdc_ros.recordings.options import COLUMNS, ROLES
+from czdc_ros.recordings.units import FACTORS, unit_named
+
+# Names are matched in lower case, with nothing but letters and digits. Earlier times win.
+_TIMES = (
+    "t",
+    "(field|imu)?(header)?stamp(secs?)?",
+    "(sample|sensor|imu)?(time|timestamp|ts)",
+    "(seconds?|time)?elapsed(time|seconds)?|secs?|seconds|(unix|epoch)(time(stamp)?)?|epoch",
+    "datetime|zeit|temps|tiempo|tempo",
+)
+_TIMES_IN = {"millis": "ms", "micros": "us", "nanos": "ns", "secondselapsed": "s", "seconds": "s"}
+_NANOSECONDS = "(field|imu)?(header)?(stamp|t)?(nanosecs?|nsecs?)"
+_QUATERNION = "(q|quat|quaternion|orientation)"
+_TRUE = "(true|truth|groundtruth|gt|ref|reference|mocap|opt|vicon)"
+_GROUPS = {
+    "gyro": "g|w|omega|gyr|gyro|gyros|gyroscope|gyrorad|rate|rotationrate"
+    "|ang(ular)?(vel|velocity|rate|speed)|wrss",
+    "accel": "a|acc|accl|accel|acceleration|accelerometer|accelerometerms2"
+    "|lin(ear)?(acc|accel|acceleration)|arss",
+    "mag": "m|b|mag|magn|magnet|magnetic|magnetometer|mag(netic)?field|field|compass",
+    "truth": f"q|qrs|{_TRUE}{_QUATERNION}?|{_QUATERNION}{_TRUE}",
+    "recorded": f"quat|quaternion|orientation|recorded{_QUATERNION}?",
+}
+_AXES = [
+    (group, re.compile(form.format(names)))
+    for group, names in _GROUPS.items()
+    for form in (
+        "(?:field|imu|raw)?(?:{})(?P<axis>[xyzw])(?:axis)?",
+        "(?P<axis>[xyzw])(?:axis)?(?=...)(?:{})",
+    )
+]
+_QUANTITIES = {role: group for group, roles in COLUMNS.items() for role in roles} | {
+    "t": "time",
+    "t_received": "time",
+}
+_STANDARD = {role.replace("_", ""): role for role in ROLES}
+_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
+_BEFORE_UNIT = re.compile(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-zXYZ])(?=[A-Z])|(?=[mun]s$)")
+_LONGEST_NAME = 100
+
+
+class Column(NamedTuple):
+    """A column's place from 0, its header, and its unit as the file spells it."""
+
+    place: int
+    name: str
+    unit: str = ""
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())
+
+
+@lru_cache(maxsize=256)
+def _role(name: str) -> tuple[str, int] | None:
+    """The role of a name without a unit, and its rank among others for that role."""
+    plain = _plain(name)
+    if plain in _STANDARD:
+        return _STANDARD[plain], 0
+    for rank, pattern in enumerate(_TIMES):
+        if re.fullmatch(pattern, plain):
+            return "t", rank
+    if plain in _TIMES_IN:
+        return "t", len(_TIMES)
+    if re.fullmatch(_NANOSECONDS, plain):
+        return "t_nanosec", 1
+    for group, form in _AXES:
+        match = form.fullmatch(plain)
+        if match and (axis := "xyzw".index(match["axis"])) < len(COLUMNS[group]):
+            # Phones call the acceleration without gravity "linear", and log it beside the whole.
+            return COLUMNS[group][axis], 2 if plain.startswith("lin") else 1
+    return None
+
+
+def _recognise(cell: str) -> tuple[str, int, str] | None:
+    """The role, rank and unit that a header states."""
+    cell = cell.strip().replace("\uff08", "(").replace("\uff09", ")")
+    if len(cell) > _LONGEST_NAME:
+        return None
+    if (match := _BRACKETED.fullmatch(cell)) and (found := _role(match[1])):
+        return *found, match[2].strip()
+    if found := _role(cell):
+        return *found, _TIMES_IN.get(_plain(cell), "")
+    for gap in _BEFORE_UNIT.finditer(cell):
+        found, unit = _role(cell[: gap.start()]), cell[gap.end() :]
+        if (
+            found
+            and (quantity := _QUANTITIES.get(found[0], "")) in FACTORS
+            and unit_named(quantity, unit)
+        ):
+            return *found, unit
+    return None
+
+
+def _chosen(cells: Sequence[str], wanted: str) -> Column | None:
+    for fold in (str.strip, _plain):
+        for place, cell in enumerate(cells):
+            if fold(cell) == fold(wanted) != "":
+                found = _recognise(cell)
+                match = _BRACKETED.fullmatch(cell[:_LONGEST_NAME])
+                return Column(place, cell.strip(), found[2] if found else match[2] if match else "")
+    if re.fullmatch("[0-9]{1,6}", wanted) and 0 < int(wanted) <= len(cells):
+        cell = cells[int(wanted) - 1]
+        found = _recognise(cell)
+        return Column(int(wanted) - 1, f"number {wanted}", found[2] if found else "")
+    return None
+
+
+def candidates(cells: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[Column]]:
+    """For each role, the columns of a would-be header that fit it best."""
+    found = {role: [c] for role, name in mapping.items() if (c := _chosen(cells, str(name)))}
+    taken = {columns[0].place for columns in found.values()}
+    ranks: dict[str, int] = {}
+    for place, cell in enumerate(cells):
+        if place in taken or not (known := _recognise(cell)) or known[0] in mapping:
+            continue
+        role, rank, unit = known
+        if rank < ranks.get(role, rank + 1):
+            ranks[role], found[role] = rank, []
+        if rank == ranks[role]:
+            found[role].append(Column(place, cell.strip(), unit))
+    return found
+
+
+def settle(
+    cells: Sequence[str], mapping: Mapping[str, str], warn: Callable[[str], None]
+) -> dict[str, Column]:
+    """The one column of each role in a header. Raises InputError where that is not clear."""
+    found = candidates(cells, mapping)
+    listed = ", ".join(repr(cell.strip()[:40]) for cell in cells[:30])
+    for role, name in mapping.items():
+        if role not in found:
+            raise InputError(f"--column {role}={name}: no such column among {listed}")
+    for role, columns in found.items():
+        if len(columns) > 1:
+            rivals = " and ".join(f"{c.name!r} (number {c.place + 1})" for c in columns[:4])
+            raise InputError(f"{rivals} each fit {role}; choose with --column {role}=NUMBER")
+    for group, roles in {"time": ("t",), **COLUMNS}.items():
+        missing = [role for role in roles if role not in found]
+        if not missing or (len(missing) == len(roles) and group in ("mag", "truth", "recorded")):
+            continue
+        problem = f"no column for {', '.join(missing)}"
+        remedy = f"name it with --column {missing[0]}=NAME_OR_NUMBER"
+        if group in ("time", "gyro", "accel"):
+            raise InputError(f"{problem} among {listed}; {remedy}")
+        warn(f"{problem}, so the other {group} columns are not used; {remedy}")
+        for role in roles:
+            found.pop(role, None)
+    return {role: columns[0] for role, columns in found.items()}
+
+
+def unit_of(quantity: str, column: Column, given: str | None) -> str | None:
+    """The column's unit: the option's, else the header's, else None."""
+    if given or not column.unit:
+        return given
+    unit = unit_named(quantity, column.unit)
+    # Only the field's direction and relative strength matter, so any unit will do for it.
+    if unit or quantity == "mag" or (quantity == "time" and _plain(column.unit) in ("utc", "unix")):
+        return unit
+    raise InputError(
+        f"column {column.name!r} has the unknown unit {column.unit!r};"
+        f" state it with --{quantity}-unit ({', '.join(FACTORS[quantity])})"
+    )

@@ -1,0 +1,1 @@
+"""Recordings made up from exact motions."""

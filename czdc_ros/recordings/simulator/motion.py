@@ -1,0 +1,181 @@
+"""The simulator's motions: endless chains of episodes, each a closed form of time.
+
+Nothing is integrated, so no error builds up. Every episode starts and ends at rest in the same
+place, which bounds the position and so the average of the linear acceleration.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from czdc_ros.arrays import Array
+from czdc_ros.recordings.rotations import from_rotation_vector, multiply, to_body
+
+GRAVITY = 9.81
+UP = np.array([0.0, 0.0, 1.0])
+
+Curve = Callable[[Array], Array]
+
+
+class Episode(NamedTuple):
+    """Functions of the time since its start, (n,) in s, in the world's frame."""
+
+    length: float
+    turn: Curve  # (n, 4): the rotation since the start
+    position: Curve  # (n, 3) in m
+
+
+def _step(share: Array) -> Array:
+    """From 0 to 1 with two continuous derivatives, as a column."""
+    x = np.clip(share, 0, 1)[:, None]
+    return x * x * x * (10 + x * (6 * x - 15))
+
+
+def _sway(random: Generator, length: float, reach: float, slowest: float, fastest: float) -> Curve:
+    """Three sines an axis, of `slowest` to `fastest` rad/s, with a norm of at most `reach`."""
+    speeds = random.uniform(slowest, fastest, (3, 3))
+    phases = random.uniform(0, 2 * np.pi, (3, 3))
+
+    def curve(t: Array) -> Array:
+        fade = _step((np.minimum(t, length - t) - 0.01) / 2)
+        return fade * np.sin(t[:, None, None] * speeds + phases).sum(axis=2) * reach / 27**0.5
+
+    return curve
+
+
+def _acceleration(position: Curve, t: Array) -> Array:
+    # This is the exact second derivative of the position smoothed over 2 ms, itself as bounded.
+    step = 1e-3
+    return (position(t + step) - 2 * position(t) + position(t - step)) / step**2
+
+
+def _nowhere(t: Array) -> Array:
+    return np.zeros((len(t), 3))
+
+
+def _still(length: float) -> Episode:
+    return Episode(length, lambda t: from_rotation_vector(_nowhere(t)), _nowhere)
+
+
+def _swing(length: float, rotation: Array) -> Episode:
+    return Episode(length, lambda t: from_rotation_vector(_step(t / length) * rotation), _nowhere)
+
+
+def _direction(random: Generator) -> Array:
+    vector = random.normal(size=3)
+    return vector / np.linalg.norm(vector)
+
+
+def _rest(random: Generator, heading: float) -> list[Episode]:
+    return [_still(10.0)]
+
+
+def _gentle(random: Generator, heading: float) -> list[Episode]:
+    angles = _sway(random, 20.0, 1.8, 0.3, 1.8)
+    position = _sway(random, 20.0, 0.25, 1.0, 5.0)
+    return [Episode(20.0, lambda t: from_rotation_vector(angles(t)), position)]
+
+
+def _fast(random: Generator, heading: float) -> list[Episode]:
+    angles = _sway(random, 15.0, 2.8, 2.0, 8.0)
+    position = _sway(random, 15.0, 0.35, 3.0, 10.0)
+    return [Episode(15.0, lambda t: from_rotation_vector(angles(t)), position)]
+
+
+def _tumble(random: Generator, heading: float) -> list[Episode]:
+    episodes = [_still(3.0)]
+    for _ in range(6):
+        episodes += [_swing(2.0, _direction(random) * random.uniform(1.5, 3.0)), _still(2.0)]
+    return episodes
+
+
+def _ground(random: Generator, heading: float) -> list[Episode]:
+    """Once round a circle over an uneven floor, then a turn on the spot."""
+    length, side, radius = 20.0, random.choice((-1.0, 1.0)), random.uniform(0.5, 1.0)
+    bumps = _sway(random, length, 0.03, 3.0, 12.0)
+
+    def yaw(t: Array) -> Array:
+        return side * 2 * np.pi * _step(t / length)
+
+    def turn(t: Array) -> Array:
+        return multiply(from_rotation_vector(yaw(t) * UP), from_rotation_vector(bumps(t)))
+
+    def position(t: Array) -> Array:
+        course = heading + yaw(t)
+        east, north = np.sin(course) - math.sin(heading), math.cos(heading) - np.cos(course)
+        return side * radius * np.hstack([east, north, 0 * east])
+
+    return [Episode(length, turn, position), _swing(4.0, random.uniform(-3, 3) * UP), _still(1.0)]
+
+
+def _drone(random: Generator, heading: float) -> list[Episode]:
+    """A multirotor, which leans so that its thrust gives its acceleration."""
+    position = _sway(random, 20.0, 0.5, 2.0, 5.0)
+    yaw = _sway(random, 20.0, 5.0, 0.2, 0.8)
+
+    def turn(t: Array) -> Array:
+        thrust = _acceleration(position, t) + GRAVITY * UP
+        lean = np.column_stack(
+            [np.cross(UP, thrust), np.linalg.norm(thrust, axis=1) + thrust[:, 2]]
+        )
+        lean /= np.linalg.norm(lean, axis=1, keepdims=True)
+        return multiply(lean, from_rotation_vector(yaw(t) * UP))
+
+    return [Episode(20.0, turn, position)]
+
+
+_KINDS = {
+    "gentle": _gentle,
+    "fast": _fast,
+    "rest": _rest,
+    "tumble": _tumble,
+    "ground": _ground,
+    "drone": _drone,
+}
+MOTIONS = (*_KINDS, "mixed")
+
+
+def random_start(motion: str, random: Generator) -> Array:
+    """Any attitude; for a vehicle, level with any heading."""
+    if motion in ("ground", "drone"):
+        return from_rotation_vector(random.uniform(-np.pi, np.pi) * UP)
+    quaternion = random.normal(size=4)
+    return quaternion / np.linalg.norm(quaternion)
+
+
+class Trajectory:
+    """A motion from the attitude `start`, at rest until `wait`, to be read forwards in time."""
+
+    def __init__(self, motion: str, start: Array, wait: float, random: Generator) -> None:
+        self._episode, self._began, self._attitude = _still(wait), 0.0, start
+        self._episodes = self._chain(motion, random)
+
+    def _chain(self, motion: str, random: Generator) -> Iterator[Episode]:
+        for kind in itertools.cycle(_KINDS.values() if motion == "mixed" else [_KINDS[motion]]):
+            ahead = to_body(self._attitude, np.eye(3))[:, 0]
+            yield from kind(random, math.atan2(ahead[1], ahead[0]))
+
+    def _advance(self) -> None:
+        length = self._episode.length
+        attitude = multiply(self._episode.turn(np.array([length]))[0], self._attitude)
+        self._attitude = attitude / np.linalg.norm(attitude)
+        self._began += length
+        self._episode = next(self._episodes)
+
+    def at(self, times: Array) -> tuple[Array, Array]:
+        """Attitudes (n, 4) and linear accelerations (n, 3, world) at rising times (n,) in s."""
+        attitudes, accelerations = np.empty((len(times), 4)), np.empty((len(times), 3))
+        done = 0
+        while done < len(times):
+            end = int(np.searchsorted(times, self._began + self._episode.length, side="right"))
+            t = times[done:end] - self._began
+            attitudes[done:end] = multiply(self._episode.turn(t), self._attitude)
+            accelerations[done:end] = _acceleration(self._episode.position, t)
+            done = max(done, end)
+            if done < len(times):
+                self._advance()
+        return attitudes, accelerations

@@ -1,0 +1,78 @@
+"""What the simulator is asked to make."""
+
+import math
+from dataclasses import dataclass
+
+from czdc_ros.arrays import checked
+from czdc_ros.errors import InputError
+from czdc_ros.recordings.rotations import usable
+from czdc_ros.recordings.sample import Quaternion, Vector
+from czdc_ros.recordings.simulator.motion import MOTIONS
+
+_RANGES = {
+    "duration": (0.0, 1e9),
+    "imu_rate": (0.1, 1e6),
+    "field_rate": (0.0, 1e6),
+    "start_time": (0.0, 2e9),
+    "still_at_start": (0.0, 1e9),
+    "gyro_bias": (0.0, 100.0),
+    "gyro_noise": (0.0, 100.0),
+    "gyro_scale": (0.0, 1.0),
+    "accel_noise": (0.0, 1e6),
+    "field_noise": (0.0, 1e9),
+    "field_strength": (0.0, 1e9),
+    "dip": (-math.pi / 2, math.pi / 2),
+    "field_delay": (-60.0, 60.0),
+    "magnet_from": (0.0, 1e9),
+    "disturbance_from": (0.0, 1e9),
+    "disturbance_ramp": (0.0, 1e9),
+}
+_LENGTHS = {"hard_iron": 3, "soft_iron": 9, "magnet": 3, "disturbance": 3}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A simulated recording, in s, Hz, rad, m and tesla. Times count from the first sample.
+
+    The default errors lie within the estimator's default bounds. The field reads
+    soft_iron (Rᵀ (earth + disturbance) + magnet) + hard_iron + noise.
+    """
+
+    duration: float = 60.0
+    imu_rate: float = 200.0
+    field_rate: float | None = 100.0  # at most one an IMU sample; None or 0 for no magnetometer
+    seed: int = 0
+    motion: str = "gentle"  # rest, gentle, fast, tumble, ground, drone or mixed
+    start: Quaternion | None = None  # None draws it, level for the two vehicles
+    start_time: float = 0.0  # the first stamp
+    still_at_start: float = 0.0
+    corners: bool = False  # noise and scale errors at their bounds, not uniform within them
+    gyro_bias: float = 0.005  # the norm of a constant bias
+    gyro_noise: float = 0.002  # bound on each axis, as are the other noises
+    gyro_scale: float = 0.01  # bound on each axis' constant scale error
+    accel_noise: float = 0.1
+    field_noise: float = 5e-7
+    field_strength: float = 48e-6
+    dip: float = math.radians(60)
+    hard_iron: Vector = (0.0, 0.0, 0.0)
+    soft_iron: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)  # by rows
+    field_delay: float = 0.0  # how far the field lags its stamp
+    magnet: Vector = (0.0, 0.0, 0.0)  # fixed to the sensor
+    magnet_from: float = 0.0
+    disturbance: Vector = (0.0, 0.0, 0.0)  # fixed in the world; its value after the ramp
+    disturbance_from: float = 0.0
+    disturbance_ramp: float = 30.0
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in _RANGES.items():
+            value = getattr(self, name)
+            if not (name == "field_rate" and value is None) and not least <= value <= most:
+                raise InputError(f"{name} must be from {least:g} to {most:g}, got {value}")
+        for name, length in _LENGTHS.items():
+            checked(name, getattr(self, name), (length,))
+        if self.seed < 0:
+            raise InputError(f"seed must not be negative, got {self.seed}")
+        if self.motion not in MOTIONS:
+            raise InputError(f"motion must be one of {', '.join(MOTIONS)}, got {self.motion!r}")
+        if self.start is not None and not usable(tuple(checked("start", self.start, (4,)))):
+            raise InputError("start must be a quaternion x, y, z, w that is not zero")

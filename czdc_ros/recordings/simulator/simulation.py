@@ -1,0 +1,116 @@
+"""Simulated recordings with exact truth and bounded errors."""
+
+import math
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator, default_rng
+from numpy.typing import NDArray
+
+from czdc_ros.arrays import Array
+from czdc_ros.errors import InputError
+from czdc_ros.recordings.rotations import (
+    from_rotation_vector,
+    inverse,
+    multiply,
+    to_body,
+    to_rotation_vector,
+)
+from czdc_ros.recordings.sample import Sample
+from czdc_ros.recordings.simulator.motion import GRAVITY, UP, Trajectory, random_start
+from czdc_ros.recordings.simulator.scenario import Scenario
+
+_BLOCK = 2048
+
+
+def _noise(random: Generator, bound: float, count: int, corners: bool) -> Array:
+    uniform = random.uniform(-bound, bound, (count, 3))
+    return np.copysign(bound, uniform) if corners else uniform
+
+
+def _rows(array: Array) -> Iterator[Any]:
+    return zip(*array.T.tolist(), strict=True)
+
+
+def _field(scenario: Scenario, times: Array, attitudes: Array) -> Array:
+    """The magnetometer's reading before noise."""
+    since = times[:, None] - scenario.disturbance_from
+    ramp = np.clip(since / max(scenario.disturbance_ramp, 1e-12), 0, 1)
+    earth = scenario.field_strength * np.array([0, math.cos(scenario.dip), -math.sin(scenario.dip)])
+    body = to_body(attitudes, earth + ramp * scenario.disturbance)
+    body += (np.maximum(times[:, None], 0) >= scenario.magnet_from) * np.array(scenario.magnet)
+    return body @ np.reshape(scenario.soft_iron, (3, 3)).T + scenario.hard_iron
+
+
+def _has_field(scenario: Scenario, index: NDArray[np.int64]) -> NDArray[np.bool_]:
+    rate = min(scenario.field_rate or 0.0, scenario.imu_rate)
+    if rate == scenario.imu_rate:
+        return np.ones(len(index), dtype=bool)
+    return index * rate // scenario.imu_rate > (index - 1) * rate // scenario.imu_rate
+
+
+def simulate(scenario: Scenario) -> Iterator[Sample]:
+    """Yield a sample for each IMU reading, from time 0 to `duration`, both included.
+
+    The truth is body to ENU with y at magnetic north. Before its errors, a rate is the constant one
+    that turns the previous sample's truth into this one's. Each sensor draws from a stream of its
+    own, so changing one option, or the duration, leaves everything else as it was.
+    """
+    setup, gyro, accel, compass = (default_rng([scenario.seed, stream]) for stream in range(4))
+    corners = scenario.corners
+    bias = setup.normal(size=3)
+    bias *= scenario.gyro_bias / np.linalg.norm(bias)
+    gain = 1 + _noise(setup, scenario.gyro_scale, 1, corners)
+    start = np.array(scenario.start or random_start(scenario.motion, setup), dtype=float)
+    start /= np.linalg.norm(start)
+    present, delayed = (
+        Trajectory(scenario.motion, start, scenario.still_at_start, default_rng([scenario.seed, 4]))
+        for _ in range(2)
+    )
+    total = math.floor(scenario.duration * scenario.imu_rate + 1e-6) + 1
+    previous = start
+    for first in range(0, total, _BLOCK):
+        index = np.arange(first - 1, min(first + _BLOCK, total))
+        elapsed = np.rint(index * (1e9 / scenario.imu_rate)).astype(np.int64)
+        intervals = np.diff(elapsed)[:, None] / 1e9
+        index, times, count = index[1:], elapsed[1:] / 1e9, len(intervals)
+
+        truth, linear = present.at(times)
+        turns = multiply(inverse(np.vstack([previous, truth[:-1]])), truth)
+        previous = truth[-1]
+        rate = to_rotation_vector(turns) / intervals * gain + bias
+        rate += _noise(gyro, scenario.gyro_noise, count, corners)
+        acceleration = to_body(truth, linear + GRAVITY * UP)
+        acceleration += _noise(accel, scenario.accel_noise, count, corners)
+
+        due = _has_field(scenario, index)
+        seen = times[due] - scenario.field_delay
+        field = _field(scenario, seen, delayed.at(seen)[0] if scenario.field_delay else truth[due])
+        readings = _rows(field + _noise(compass, scenario.field_noise, len(seen), corners))
+        fields = [next(readings) if wanted else None for wanted in due.tolist()]
+
+        stamps = (elapsed[1:] + round(scenario.start_time * 1e9)).tolist()
+        columns = (stamps, stamps, _rows(rate), _rows(acceleration), fields, _rows(truth))
+        yield from map(Sample._make, zip(*columns, repeat(None)))
+
+
+def simulate_paper(seed: int, steps: int = 200, corners: bool = False) -> Iterator[Sample]:
+    """The paper's attitude example, for config/paper.yaml: `steps` + 1 samples, 0.2 s apart.
+
+    `acceleration` is C r1 + v and `field` is C r2 + v, with |v| <= 0.15 on each axis. `rate` has
+    the sign of a ROS gyro, the opposite of the paper's input, and holds until the next stamp.
+    """
+    if seed < 0 or steps < 0:
+        raise InputError(f"seed and steps must not be negative, got {seed} and {steps}")
+    random = default_rng(seed)
+    period, truth = 0.2, np.array([0.0, 1.0, 0.0, 0.0])
+    for step in range(steps + 1):
+        rate = -0.3 * np.sin(2 * np.pi / 12 * step * period - np.array([0.0, 6.0, 12.0]))
+        first, second = to_body(truth, np.eye(3)[:2]) + _noise(random, 0.15, 2, corners)
+        measured = rate + _noise(random, 3e-3, 1, corners)[0]
+        stamp = step * 200_000_000
+        yield Sample(stamp, stamp, *(tuple(x.tolist()) for x in (measured, first, second, truth)))
+        truth = multiply(truth, from_rotation_vector(rate * period))
+        truth /= np.linalg.norm(truth)
