@@ -36,8 +36,8 @@
     recovery_time: 2.0
     # A contradiction that lasts this long restarts the estimator. [s]
     restart_time: 15.0
-    # Angle bounds on gravity and field, or the paper's per-axis bounds on known vectors. [cone,
-    # quadratic]
+    # A stated cone around up, one derived from the limits of sensors and motion, or the paper's
+    # per-axis bounds on known vectors. [cone, inertial, quadratic]
     measurement: "cone"
     # The solver of the linear programs. [kernel, highs, osqp]
     lp_backend: "kernel"
@@ -51,18 +51,26 @@
     gyro:
       # Known bias, subtracted first. [rad/s]
       bias: [0.0, 0.0, 0.0]
+      # Matrix, by rows, applied after the bias is subtracted.
+      gain: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
       # Bound on the norm of the bias left. [rad/s]
       bias_bound: 0.01
       # Bound on the noise of each axis. [rad/s]
       noise_bound: 0.002
       # Bound on the error per unit of measured rate.
       scale_bound: 0.02
+      # Bound on each column's norm in a constant matrix of scale and axis errors.
+      gain_bound: 0.0
+      # The noise's density, which bounds its integral; 0 for unknown. [rad/s/sqrt(Hz)]
+      noise_density: 0.0
       # Promise that the sensor rests this long after the first sample, which measures the bias. [s]
       still_at_start: 0.0
       # Bound on how fast a bias measured at rest changes. [rad/s^2]
       bias_drift: 1.0e-05
       # Bound on the true rate while samples are missing or unusable. [rad/s]
       max_rate: 40.0
+      # Bound on the body's angular acceleration; 0 for unknown. [rad/s^2]
+      max_acceleration: 0.0
       # A reading this large on one axis is taken as clipped. [rad/s]
       saturation: 34.0
       # A longer time between two samples is always a gap. [s]
@@ -75,6 +83,14 @@
       holds: "since_previous"
 
     accel:
+      # Known offset, subtracted first. [m/s^2]
+      bias: [0.0, 0.0, 0.0]
+      # Inertial measurement: bound on the norm of the constant offset left. [m/s^2]
+      bias_bound: 0.2
+      # Inertial measurement: bound on the error per unit of acceleration.
+      scale_bound: 0.01
+      # Inertial measurement: the noise's density. [m/s^2/sqrt(Hz)]
+      noise_density: 0.002
       # Length of the average; 0 uses single samples. [s]
       window: 4.0
       # Bound on the angle between the average and up, at rest. [rad]
@@ -121,6 +137,32 @@
       axis_bound: 0.15
       # Quadratic measurement: the vector in ENU. [sensor units]
       reference: [0.0, 1.0, 0.0]
+
+    motion:
+      # Bound on the sensor's speed; 0 for unknown. [m/s]
+      max_speed: 0.0
+      # Radius of a ball that the sensor stays in for 12 s; 0 for unknown. [m]
+      reach: 0.0
+
+    velocity:
+      # Bound on the norm of a sample's error. [m/s]
+      noise_bound: 0.1
+      # What that bound gains per unit of speed.
+      scale_bound: 0.02
+      # Bound on the error of its stamps against the gyro's. [s]
+      delay_bound: 0.0
+      # Whether a velocity and a yaw rate of exactly zero prove that the body is still.
+      standstill: false
+
+    mount:
+      # The IMU's roll, pitch and yaw on the body, as in URDF. [rad]
+      rpy: [0.0, 0.0, 0.0]
+      # The IMU's position in the body's frame. [m]
+      xyz: [0.0, 0.0, 0.0]
+      # The name of the body's frame, where there is a mount.
+      frame: "base_link"
+      # Whether the node takes the mount from /tf_static.
+      from_tf: false
 
     initial:
       # The box's centre: x, y, z, w.

@@ -10,6 +10,8 @@ from typing import Any
 from czdc_ros.attitude.parameter import Parameter, Value, parameter
 from czdc_ros.errors import ConfigError
 
+UNIT_MATRIX = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReductionConfig:
@@ -28,9 +30,22 @@ class GyroConfig:
     bias: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "Known bias, subtracted first.", "rad/s", -1, 1
     )
+    gain: tuple[float, ...] = parameter(
+        UNIT_MATRIX, "Matrix, by rows, applied after the bias is subtracted.", "", -2, 2
+    )
     bias_bound: float = parameter(0.01, "Bound on the norm of the bias left.", "rad/s", 0, 1)
     noise_bound: float = parameter(0.002, "Bound on the noise of each axis.", "rad/s", 0, 1)
     scale_bound: float = parameter(0.02, "Bound on the error per unit of measured rate.", "", 0, 1)
+    gain_bound: float = parameter(
+        0.0, "Bound on each column's norm in a constant matrix of scale and axis errors.", "", 0, 1
+    )
+    noise_density: float = parameter(
+        0.0,
+        "The noise's density, which bounds its integral; 0 for unknown.",
+        "rad/s/sqrt(Hz)",
+        0,
+        1,
+    )
     still_at_start: float = parameter(
         0.0,
         "Promise that the sensor rests this long after the first sample, which measures the bias.",
@@ -43,6 +58,9 @@ class GyroConfig:
     )
     max_rate: float = parameter(
         40.0, "Bound on the true rate while samples are missing or unusable.", "rad/s", 0, 1000
+    )
+    max_acceleration: float = parameter(
+        0.0, "Bound on the body's angular acceleration; 0 for unknown.", "rad/s^2", 0, 1e6
     )
     saturation: float = parameter(
         34.0, "A reading this large on one axis is taken as clipped.", "rad/s", 0.01, 1000
@@ -67,6 +85,18 @@ class GyroConfig:
 class AccelConfig:
     """What is assumed of the accelerometer."""
 
+    bias: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "Known offset, subtracted first.", "m/s^2", -10, 10
+    )
+    bias_bound: float = parameter(
+        0.2, "Inertial measurement: bound on the norm of the constant offset left.", "m/s^2", 0, 5
+    )
+    scale_bound: float = parameter(
+        0.01, "Inertial measurement: bound on the error per unit of acceleration.", "", 0, 0.5
+    )
+    noise_density: float = parameter(
+        0.002, "Inertial measurement: the noise's density.", "m/s^2/sqrt(Hz)", 0, 1
+    )
     window: float = parameter(4.0, "Length of the average; 0 uses single samples.", "s", 0, 60)
     angle_bound: float = parameter(
         0.1, "Bound on the angle between the average and up, at rest.", "rad", 0, 1.5
@@ -99,8 +129,7 @@ class MagConfig:
     )
     delay: float = parameter(0.0, "How far the field lags the gyro.", "s", -0.25, 0.25)
     soft_iron: tuple[float, ...] = parameter(
-        (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0),
-        "Matrix, by rows, applied after mag_bias_x/y/z is subtracted.",
+        UNIT_MATRIX, "Matrix, by rows, applied after mag_bias_x/y/z is subtracted."
     )
     strength: float = parameter(0.0, "The field's norm; 0 learns it.", "sensor units", 0, 1e9)
     strength_tolerance: float = parameter(
@@ -126,6 +155,44 @@ class MagConfig:
     reference: tuple[float, ...] = parameter(
         (0.0, 1.0, 0.0), "Quadratic measurement: the vector in ENU.", "sensor units"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MotionConfig:
+    """Inertial measurement: what the vehicle can do."""
+
+    max_speed: float = parameter(0.0, "Bound on the sensor's speed; 0 for unknown.", "m/s", 0, 1000)
+    reach: float = parameter(
+        0.0, "Radius of a ball that the sensor stays in for 12 s; 0 for unknown.", "m", 0, 1000
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class VelocityConfig:
+    """Inertial measurement: what is assumed of the odometry."""
+
+    noise_bound: float = parameter(0.1, "Bound on the norm of a sample's error.", "m/s", 0, 100)
+    scale_bound: float = parameter(0.02, "What that bound gains per unit of speed.", "", 0, 1)
+    delay_bound: float = parameter(
+        0.0, "Bound on the error of its stamps against the gyro's.", "s", 0, 0.25
+    )
+    standstill: bool = parameter(
+        False, "Whether a velocity and a yaw rate of exactly zero prove that the body is still."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MountConfig:
+    """The IMU's pose on the body. With one, every output is the body's attitude."""
+
+    rpy: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "The IMU's roll, pitch and yaw on the body, as in URDF.", "rad", -7, 7
+    )
+    xyz: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "The IMU's position in the body's frame.", "m", -100, 100
+    )
+    frame: str = parameter("base_link", "The name of the body's frame, where there is a mount.")
+    from_tf: bool = parameter(False, "Whether the node takes the mount from /tf_static.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,8 +242,9 @@ class AttitudeConfig:
     )
     measurement: str = parameter(
         "cone",
-        "Angle bounds on gravity and field, or the paper's per-axis bounds on known vectors.",
-        choices=("cone", "quadratic"),
+        "A stated cone around up, one derived from the limits of sensors and motion, or the"
+        " paper's per-axis bounds on known vectors.",
+        choices=("cone", "inertial", "quadratic"),
     )
     lp_backend: str = parameter(
         "kernel", "The solver of the linear programs.", choices=("kernel", "highs", "osqp")
@@ -185,6 +253,9 @@ class AttitudeConfig:
     gyro: GyroConfig = GyroConfig()
     accel: AccelConfig = AccelConfig()
     mag: MagConfig = MagConfig()
+    motion: MotionConfig = MotionConfig()
+    velocity: VelocityConfig = VelocityConfig()
+    mount: MountConfig = MountConfig()
     initial: InitialConfig = InitialConfig()
 
     def __post_init__(self) -> None:
@@ -200,9 +271,10 @@ class AttitudeConfig:
                 "parameter reduction.max_generators must be at least reduction.max_constraints"
                 f" + 4 = {least}, got {self.reduction.max_generators}"
             )
-        a, b, c, d, e, f, g, h, i = self.mag.soft_iron
-        if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) == 0:
-            raise ConfigError("parameter mag.soft_iron must be an invertible matrix")
+        for name, matrix in (("mag.soft_iron", self.mag.soft_iron), ("gyro.gain", self.gyro.gain)):
+            a, b, c, d, e, f, g, h, i = matrix
+            if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) == 0:
+                raise ConfigError(f"parameter {name} must be an invertible matrix")
         if self.measurement == "quadratic":
             for name, sensor in (("accel", self.accel), ("mag", self.mag)):
                 if sensor.window:

@@ -1,10 +1,10 @@
-"""The world frame of the outputs."""
+"""The frames of the outputs: the world's, and the body's."""
 
 import math
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import IDENTITY, Z_AXIS, Quaternion, Vector
+from czdc_ros.attitude.geometry.types import AXES, IDENTITY, Z_AXIS, Quaternion, Vector
 
 _HALF = math.sqrt(0.5)
 _FROM_ENU: dict[str, Quaternion] = {
@@ -19,6 +19,12 @@ def world_rotation(config: AttitudeConfig) -> Quaternion:
     true_north = rot.about(Z_AXIS, -config.declination)
     in_frame = rot.multiply(_FROM_ENU[config.world_frame], true_north)
     return rot.multiply(rot.about(Z_AXIS, config.yaw_offset), in_frame)
+
+
+def mount_rotation(config: AttitudeConfig) -> Quaternion:
+    """The rotation that takes a vector in the IMU's axes to the body's."""
+    roll, pitch, yaw = (rot.about(*turn) for turn in zip(AXES, config.mount.rpy, strict=True))
+    return rot.multiply(yaw, rot.multiply(pitch, roll))
 
 
 def up_sign(config: AttitudeConfig) -> float:
