@@ -1,7 +1,9 @@
 """The benchmark's results as text."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
+
+from czdc_ros.tables import aligned
 
 Rows = Sequence[Sequence[str]]
 
@@ -97,14 +99,7 @@ _TABLES: dict[str, Callable[[Any], Rows]] = {
 }
 
 
-def _aligned(rows: Rows) -> Iterable[str]:
-    widths = [max(len(row[k]) for row in rows if k < len(row)) for k in range(len(rows[0]))]
-    for row in rows:
-        yield "  ".join(
-            cell.ljust(width) for cell, width in zip(row, widths, strict=False)
-        ).rstrip()
-
-
 def as_text(part: str, results: Any) -> str:
     """One part's table."""
-    return "\n".join(_aligned(_TABLES[part](results))) + "\n"
+    rows = _TABLES[part](results)
+    return "\n".join(aligned(rows, left=len(rows[0]))) + "\n"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from czdc_ros.evaluation.summary import ERROR, USEFUL_TILT, FaultRecord, Summary
+from czdc_ros.tables import aligned
 
 Table = list[list[str]]  # the first row is the header
 
@@ -98,16 +99,8 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def _aligned(table: Table, indent: str = "  ", left: int = 1) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [
-        indent
-        + "  ".join(
-            cell.ljust(width) if column < left else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in table
-    ]
+def _indented(table: Table) -> list[str]:
+    return [f"  {line}" for line in aligned(table)]
 
 
 def as_text(summary: Summary) -> str:
@@ -119,8 +112,8 @@ def as_text(summary: Summary) -> str:
     ]
     paragraphs = [
         [summary.name, *(f"  {label:<11} {text}" for label, text in facts(summary))],
-        _aligned(bounds_table(summary)),
-        _aligned(comparison_table(summary)),
+        _indented(bounds_table(summary)),
+        _indented(comparison_table(summary)),
         faults,
         [f"  note: {note}" for note in summary.notes],
         [f"{outcome(summary)}: {summary.message}"],
@@ -153,4 +146,4 @@ def as_table(summaries: Sequence[Summary]) -> str:
             text = summary.message if named else f"{summary.name}: {summary.message}"
             reasons.append(f"{outcome(summary)}: {printable(text)}")
     total = f"{sum(summary.passed for summary in summaries)} of {len(summaries)} recordings passed"
-    return "\n".join([*_aligned(rows, "", 2), "", *reasons, total])
+    return "\n".join([*aligned(rows, left=2), "", *reasons, total])

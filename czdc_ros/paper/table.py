@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from czdc_ros.paper.experiment import Example
+from czdc_ros.tables import aligned
 
 
 def format_table(example: Example, summaries: Mapping[str, Mapping[str, Any]]) -> str:
@@ -24,15 +25,11 @@ def format_table(example: Example, summaries: Mapping[str, Mapping[str, Any]]) -
                 _milliseconds(None if paper is None else paper.mean_step_seconds),
             ]
         )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
     note = (
         "volume: the interval hull's, averaged over k >= 0 and the runs that did not diverge.\n"
         "The paper's times are from MATLAB on an AMD FX-6300."
     )
-    return "\n".join([*lines, "", note])
+    return "\n".join([*aligned(rows), "", note])
 
 
 def _number(value: float | None, otherwise: str) -> str:
