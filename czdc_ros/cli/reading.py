@@ -17,6 +17,7 @@ _TOPICS = {
     "gyro": "a Vector3Stamped or Imu topic of rates, with --accel-topic instead of --imu-topic",
     "accel": "a Vector3Stamped or Imu topic of accelerations",
     "recorded": "the orientation of the filter that ran during the recording",
+    "velocity": "the body's velocity: an Odometry or a stamped Twist topic",
     "truth": "the reference: a Pose, Odometry, Transform, TFMessage, Quaternion or Imu topic",
 }
 ANGLES = ("ROLL", "PITCH", "YAW")
@@ -47,6 +48,7 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=NAME",
         help="a CSV column by name or number, as in t=Clock or gx,gy,gz=5,6,7; may be repeated",
     )
+    add("--no-velocity", action="store_true", help="ignore the recording's velocity")
     add("--no-truth", action="store_true", help="ignore the recording's truth")
     add("--truth-frame", metavar="FRAME", help="the child frame to take from a TFMessage topic")
     add(
@@ -102,6 +104,7 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(
         **{name: getattr(args, name) for name in names},
         columns=_columns(args.column),
+        use_velocity=not args.no_velocity,
         use_truth=not args.no_truth,
         truth_frame=args.truth_frame,
         truth_delay=args.truth_delay,

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from czdc_ros.arrays import checked
+from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.rotations import usable
-from czdc_ros.recordings.sample import Quaternion
 from czdc_ros.recordings.units import FACTORS, unit_named
 
 # The CSV columns of each of a Sample's values, in its order.
@@ -17,9 +17,10 @@ COLUMNS = {
     "mag": ("mx", "my", "mz"),
     "truth": ("qx", "qy", "qz", "qw"),
     "recorded": ("recorded_qx", "recorded_qy", "recorded_qz", "recorded_qw"),
+    "velocity": ("vx", "vy", "vz"),
+    "yaw_rate": ("odom_yaw_rate",),
 }
 ROLES = ("t", "t_nanosec", "t_received", *(role for roles in COLUMNS.values() for role in roles))
-IDENTITY = (0.0, 0.0, 0.0, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,8 @@ class ReadOptions:
     gyro_topic: str | None = None
     accel_topic: str | None = None
     recorded_topic: str | None = None
+    velocity_topic: str | None = None
+    use_velocity: bool = True
     time_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 
+from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.options import IDENTITY, ReadOptions
+from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.rotations import compose
 from czdc_ros.recordings.sample import Sample
 
@@ -27,6 +28,7 @@ class Recording(ABC):
         self.has_field = False
         self.has_truth = False
         self.has_recorded = False
+        self.has_velocity = False
         self.warnings: list[str] = []
         self.progress = 0.0
 
@@ -71,5 +73,5 @@ def _with_truth_aligned(samples: Iterator[Sample], options: ReadOptions) -> Iter
         stamp = sample.stamp_ns or sample.received_ns
         yield Sample(stamp - delay, sample.received_ns - delay, truth=truth)
         rest = sample._replace(truth=None)
-        if any(rest[2:]):
+        if any(rest[2:]) or rest.velocity:
             yield rest

@@ -1,20 +1,13 @@
 """The unit that every recording is read as."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-Vector = tuple[float, float, float]
-Quaternion = tuple[float, float, float, float]
+from czdc_ros.attitude.geometry.types import Quaternion, Vector
+
+__all__ = ["Quaternion", "Sample", "Vector"]
 
 
-class Sample(NamedTuple):
-    """One message or one row; what it does not carry is None.
-
-    `stamp_ns` is the sensor's stamp, which may be zero, and `received_ns` the time of recording.
-    Vectors are in the body frame: `rate` in rad/s, `acceleration` in m/s^2, `field` in tesla.
-    Quaternions are (x, y, z, w), body to world: `truth` from a reference system, `recorded` from
-    the filter that ran when the recording was made.
-    """
-
+class _Items(NamedTuple):
     stamp_ns: int
     received_ns: int
     rate: Vector | None = None
@@ -22,3 +15,61 @@ class Sample(NamedTuple):
     field: Vector | None = None
     truth: Quaternion | None = None
     recorded: Quaternion | None = None
+
+
+class Sample(_Items):
+    """One message or one row; what it does not carry is None.
+
+    `stamp_ns` is the sensor's stamp, which may be zero, and `received_ns` the time of recording.
+    Vectors are in the body frame: `rate` in rad/s, `acceleration` in m/s^2, `field` in tesla.
+    Quaternions are (x, y, z, w), body to world: `truth` from a reference system, `recorded` from
+    the filter that ran when the recording was made.
+
+    Those seven are the tuple's items. The odometry's `velocity` (m/s, body frame) and `yaw_rate`
+    (rad/s) are given and read by name only, so a sample always unpacks into seven values.
+    """
+
+    velocity: Vector | None = None
+    yaw_rate: float | None = None
+
+    def __new__(
+        cls,
+        stamp_ns: int,
+        received_ns: int,
+        rate: Vector | None = None,
+        acceleration: Vector | None = None,
+        field: Vector | None = None,
+        truth: Quaternion | None = None,
+        recorded: Quaternion | None = None,
+        *,
+        velocity: Vector | None = None,
+        yaw_rate: float | None = None,
+    ) -> "Sample":
+        items = stamp_ns, received_ns, rate, acceleration, field, truth, recorded
+        sample = tuple.__new__(cls, items)
+        if velocity is not None or yaw_rate is not None:
+            vars(sample).update(velocity=velocity, yaw_rate=yaw_rate)
+        return sample
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+    def _replace(self, **changes: Any) -> "Sample":
+        return type(self)(**self._asdict() | changes)
+
+    __replace__ = _replace
+    __hash__ = tuple.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, tuple):
+            return NotImplemented
+        return tuple.__eq__(self, other) and vars(self) == getattr(other, "__dict__", {})
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Sample cannot be changed; use _replace({name}=...)")
+
+    def __repr__(self) -> str:
+        return f"Sample({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"

@@ -7,12 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.bags.files import BagFiles
 from czdc_ros.recordings.bags.messages import IMU, TRANSFORMS, Parsed, Parser, frame_name
 from czdc_ros.recordings.bags.storage import Topic
 from czdc_ros.recordings.bags.topics import choose
-from czdc_ros.recordings.options import IDENTITY, ReadOptions
+from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.rotations import usable
 from czdc_ros.recordings.sample import Quaternion, Sample

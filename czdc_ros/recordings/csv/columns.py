@@ -147,7 +147,7 @@ def settle(
             raise InputError(f"{rivals} each fit {role}; choose with --column {role}=NUMBER")
     for group, roles in {"time": ("t",), **COLUMNS}.items():
         missing = [role for role in roles if role not in found]
-        if not missing or (len(missing) == len(roles) and group in ("mag", "truth", "recorded")):
+        if not missing or (len(missing) == len(roles) and group not in ("time", "gyro", "accel")):
             continue
         problem = f"no column for {', '.join(missing)}"
         remedy = f"name it with --column {missing[0]}=NAME_OR_NUMBER"

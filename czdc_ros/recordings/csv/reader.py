@@ -34,12 +34,16 @@ class CsvRecording(Recording):
             self._columns = settle(self._header.cells, options.columns, self._warn)
             if not options.use_truth:
                 self._columns = {r: c for r, c in self._columns.items() if r[0] != "q"}
+            if not options.use_velocity or "vx" not in self._columns:
+                for role in (*COLUMNS["velocity"], *COLUMNS["yaw_rate"]):
+                    self._columns.pop(role, None)
             self._needed = max(column.place for column in self._columns.values()) + 1
             text.seek(0)
             head = self._head(blocks(text, self._header, self._needed, self._warn))
         self.has_field = "mx" in self._columns
         self.has_truth = "qx" in self._columns
         self.has_recorded = "recorded_qx" in self._columns
+        self.has_velocity = "vx" in self._columns
         # Times may have thousands separators; sensor values hardly do.
         readings = (head.columns[c.place] for role, c in self._columns.items() if role[0] != "t")
         usual = values.decimal_mark(cell for cells in readings for cell in cells[:200])
@@ -114,9 +118,17 @@ class CsvRecording(Recording):
         if "t_nanosec" in self._columns:
             stamps = list(map(int.__add__, stamps, self._stamps(block, "t_nanosec")))
         received = self._stamps(block, "t_received") if "t_received" in self._columns else stamps
-        groups = [self._group(block, group) for group in COLUMNS]
+        *groups, velocities, yaw_rates = (self._group(block, group) for group in COLUMNS)
+        rows = zip(stamps, received, *groups, strict=False)
+        if self.has_velocity:
+            return (
+                Sample(*row, velocity=velocity, yaw_rate=yaw_rate and yaw_rate[0])
+                if velocity
+                else tuple.__new__(Sample, row)
+                for row, velocity, yaw_rate in zip(rows, velocities, yaw_rates, strict=False)
+            )
         # Sample's own constructor is a Python function, and would take a fifth of the time.
-        return map(tuple.__new__, repeat(Sample), zip(stamps, received, *groups, strict=False))
+        return map(tuple.__new__, repeat(Sample), rows)
 
     def _plain(self, block: Block, column: Column) -> Sequence[str]:
         """The cells with decimal points. Raises ValueError if they need a closer look."""
@@ -174,7 +186,7 @@ class CsvRecording(Recording):
             if any(None in row for row in rows if row):
                 self._warn(f"some rows hold only a part of {', '.join(roles)}, which is unusable")
                 rows = [row and _filled(row) for row in rows]
-        if group in _SENSORS:
+        if group not in ("truth", "recorded"):
             return rows
         norms = list(starmap(math.hypot, filter(None, rows))) or [1.0]
         if math.isfinite(sum(norms)) and 1 - 1e-6 < min(norms) <= max(norms) < 1 + 1e-6:

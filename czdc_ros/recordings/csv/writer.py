@@ -27,13 +27,14 @@ def write_csv(path: Path, samples: Iterable[Sample]) -> int:
     """Write a row for each sample, with the optional columns that any needs. Returns the count."""
     names = ["t", *map(",".join, COLUMNS.values()), "t_received"]
     blanks = ["," * (len(roles) - 1) for roles in COLUMNS.values()]
-    used = [True] * 3 + [False] * 4
+    used = [True] * 3 + [False] * (len(names) - 3)
     count, times = 0, []
     # Which columns are needed is known only at the end, so the rows wait on disk.
     with tempfile.TemporaryFile("w+", dir=None if path.exists() else path.parent) as rows:
         for sample in samples:
             parts = [_seconds(sample.stamp_ns), *blanks, _seconds(sample.received_ns)]
-            for place, value in enumerate(sample[2:], 1):
+            yaw_rate = None if sample.yaw_rate is None else (sample.yaw_rate,)
+            for place, value in enumerate((*sample[2:], sample.velocity, yaw_rate), 1):
                 if value is not None:
                     parts[place], used[place] = ",".join(map(repr, map(float, value))), True
             used[-1] |= sample.received_ns != sample.stamp_ns
