@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import Any
 
 import orjson
 
 from czdc_ros.attitude import Estimate
 from czdc_ros.attitude.health import key_of
+from czdc_ros.compat import Self
 from czdc_ros.files import PathLike, output_path
 
 __all__ = ["EstimateWriter"]

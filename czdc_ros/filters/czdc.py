@@ -1,10 +1,11 @@
 """CZDC for a symbolic model: Algorithm 1 with remainders by DC programming."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from czdc_ros.compat import Self
 from czdc_ros.dc.affine import Call
 from czdc_ros.dc.enclosures import ENCLOSURES
 from czdc_ros.dc.remainder import DcLinearizer, require_few_vertices

@@ -1,6 +1,5 @@
-from typing import Self
-
 from czdc_ros.arrays import Array
+from czdc_ros.compat import Self
 from czdc_ros.sets.solvers import Solver
 
 class Kernel:

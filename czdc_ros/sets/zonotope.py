@@ -1,11 +1,12 @@
 """The constrained zonotope: checked operations on top of the compiled kernel."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from czdc_ros.arrays import Array, checked
+from czdc_ros.compat import Self
 from czdc_ros.errors import EmptySetError, InputError
 from czdc_ros.sets import solvers as _solvers
 from czdc_ros.sets._kernel import Kernel

@@ -88,7 +88,7 @@ def _row(page: bytes, offset: int) -> tuple[int, list[object]]:
         if code >= 12:
             values.append(raw.decode(errors="replace") if code % 2 else raw)
         elif code in _INTEGER_SIZES:
-            values.append(int.from_bytes(raw, signed=True))
+            values.append(int.from_bytes(raw, "big", signed=True))
         else:
             values.append({8: 0, 9: 1}.get(code))
     return key, values
@@ -117,13 +117,13 @@ class _Pages:
 
     def _rows(self) -> Iterator[tuple[int, list[object]]]:
         with self._path.open("rb") as stream:
-            size = int.from_bytes(stream.read(18)[16:])
+            size = int.from_bytes(stream.read(18)[16:], "big")
             size = 65536 if size == 1 else max(size, 512)
             stream.seek(size)
             while len(page := stream.read(size)) == size:
                 if page[0] == _TABLE_LEAF:
                     with suppress(IndexError, struct.error):
-                        offsets = struct.unpack_from(f">{int.from_bytes(page[3:5])}H", page, 8)
+                        offsets = struct.unpack_from(f">{page[3] << 8 | page[4]}H", page, 8)
                         yield from (_row(page, offset) for offset in offsets)
 
     def messages(self, wanted: Collection[Topic]) -> Iterator[Message]:

@@ -4,10 +4,11 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from czdc_ros.compat import Self
 from czdc_ros.errors import InputError
 from czdc_ros.files import PathLike, output_path
 from czdc_ros.recordings.sample import Quaternion, Sample, Vector

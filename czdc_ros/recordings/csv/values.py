@@ -6,7 +6,7 @@ import statistics
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 from itertools import pairwise
 
@@ -23,7 +23,7 @@ _CLOCK = re.compile(
     r"(?P<h>\d{1,2}):(?P<m>\d\d):(?P<s>\d\d)"
     r"(?:[.,](?P<fraction>\d+))?\s*(?P<zone>Z|[+-]\d\d:?\d\d)?"
 )
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 TELLING_ROWS = 100
 _LATEST = 2**63 - 1
 # An IMU is taken to run at 1 Hz to 8 kHz, and a calendar stamp to lie in the years 2001 to 2096.
