@@ -4,12 +4,14 @@ import argparse
 import math
 import sys
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 from czdc_ros.cli.reading import ANGLES, from_degrees
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import Sample, Scenario, simulate, simulate_paper, write_recording
 from czdc_ros.recordings.simulator.motion import MOTIONS
+from czdc_ros.recordings.simulator.scenario import VELOCITY_FAULTS
 
 # Scenario's fields by their unit and meaning.
 _NUMBERS = {
@@ -21,7 +23,18 @@ _NUMBERS = {
     "gyro_bias": ("RAD/S", "the norm of the gyro's bias"),
     "gyro_noise": ("RAD/S", "bound on each axis"),
     "gyro_scale": ("SHARE", "bound on each axis' scale error"),
+    "gyro_noise_density": ("RAD/S/RTHZ", "white noise in place of --gyro-noise"),
     "accel_noise": ("M/S2", "bound on each axis"),
+    "accel_noise_density": ("M/S2/RTHZ", "white noise in place of --accel-noise"),
+    "accel_scale": ("SHARE", "bound on each axis' scale error"),
+    "velocity_rate": ("HZ", "odometry samples a second, at most the IMU's; 0 for none"),
+    "velocity_noise": ("M/S", "bound on the norm"),
+    "velocity_scale": ("SHARE", "bound on the scale error"),
+    "velocity_delay": ("SECONDS", "how far the odometry lags its stamps"),
+    "yaw_rate_noise": ("RAD/S", "bound on the odometry's"),
+    "velocity_fault_from": ("SECONDS", "when --velocity-fault starts"),
+    "velocity_fault_for": ("SECONDS", "how long it lasts"),
+    "slip": ("M/S", "what slipping wheels add to the forward speed"),
     "field_noise": ("MICROTESLA", "bound on each axis"),
     "field_strength": ("MICROTESLA", "the norm of the earth's field"),
     "field_delay": ("SECONDS", "how far the field lags its stamps"),
@@ -63,10 +76,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             _flag(name), type=float, nargs=3, metavar=("X", "Y", "Z"), help=f"{text}, in microtesla"
         )
     add("--soft-iron", type=float, nargs=9, metavar="M", help="the field's distortion, by rows")
+    add("--gyro-gain", type=float, nargs=9, metavar="M", help="multiplies the true rate, by rows")
+    add("--accel-offset", type=float, nargs=3, metavar=("X", "Y", "Z"), help="in m/s^2")
+    add("--velocity-fault", choices=VELOCITY_FAULTS, help="default: none")
 
 
 def _samples(args: argparse.Namespace) -> Iterator[Sample]:
-    names = ("motion", "start", "dip", "soft_iron", *_NUMBERS, *_VECTORS)
+    names = [field.name for field in fields(Scenario) if field.name not in ("seed", "corners")]
     given: dict[str, Any] = {n: getattr(args, n) for n in names if getattr(args, n) is not None}
     if args.paper:
         if given:

@@ -23,7 +23,7 @@ class Run:
         self.true_rate = (self.truth[:-1].inv() * self.truth[1:]).as_rotvec() / 0.01
 
 
-@pytest.mark.parametrize("motion", MOTIONS)
+@pytest.mark.parametrize("motion", [*MOTIONS, "patrol", "car"])
 def test_an_exact_gyro_turns_each_truth_into_the_next(motion):
     run = Run(motion=motion, duration=130, **EXACT)
     np.testing.assert_allclose(run.rate[1:], run.true_rate, atol=1e-11)
@@ -122,7 +122,8 @@ def test_motions_have_their_character():
 @pytest.mark.parametrize(
     "options",
     [{"duration": -1}, {"imu_rate": 0}, {"dip": 60}, {"gyro_noise": np.nan}, {"seed": -1},
-     {"motion": "walk"}, {"start": (0, 0, 0, 0)}, {"magnet": (1, 2)}],
+     {"motion": "walk"}, {"start": (0, 0, 0, 0)}, {"magnet": (1, 2)}, {"gyro_gain": (1, 1, 1)},
+     {"velocity_fault": "spin"}, {"velocity_rate": 0, "velocity_fault": "slip"}],
 )  # fmt: skip
 def test_a_bad_scenario_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):

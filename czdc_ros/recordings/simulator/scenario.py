@@ -26,8 +26,28 @@ _RANGES = {
     "magnet_from": (0.0, 1e9),
     "disturbance_from": (0.0, 1e9),
     "disturbance_ramp": (0.0, 1e9),
+    "gyro_noise_density": (0.0, 100.0),
+    "accel_noise_density": (0.0, 1e6),
+    "accel_scale": (0.0, 1.0),
+    "velocity_rate": (0.0, 1e6),
+    "velocity_noise": (0.0, 1e6),
+    "velocity_scale": (0.0, 1.0),
+    "velocity_delay": (-60.0, 60.0),
+    "yaw_rate_noise": (0.0, 100.0),
+    "velocity_fault_from": (0.0, 1e9),
+    "velocity_fault_for": (0.0, 1e9),
+    "slip": (-1e6, 1e6),
 }
-_LENGTHS = {"hard_iron": 3, "soft_iron": 9, "magnet": 3, "disturbance": 3}
+_LENGTHS = {
+    "hard_iron": 3,
+    "soft_iron": 9,
+    "magnet": 3,
+    "disturbance": 3,
+    "gyro_gain": 9,
+    "accel_offset": 3,
+}
+_UNIT_MATRIX = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+VELOCITY_FAULTS = ("slip", "stale", "frozen", "sign")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +62,8 @@ class Scenario:
     imu_rate: float = 200.0
     field_rate: float | None = 100.0  # at most one an IMU sample; None or 0 for no magnetometer
     seed: int = 0
-    motion: str = "gentle"  # rest, gentle, fast, tumble, ground, drone or mixed
-    start: Quaternion | None = None  # None draws it, level for the two vehicles
+    motion: str = "gentle"  # rest, gentle, fast, tumble, ground, drone, patrol, car or mixed
+    start: Quaternion | None = None  # None draws it, level for the vehicles
     start_time: float = 0.0  # the first stamp
     still_at_start: float = 0.0
     corners: bool = False  # noise and scale errors at their bounds, not uniform within them
@@ -55,13 +75,29 @@ class Scenario:
     field_strength: float = 48e-6
     dip: float = math.radians(60)
     hard_iron: Vector = (0.0, 0.0, 0.0)
-    soft_iron: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)  # by rows
+    soft_iron: tuple[float, ...] = _UNIT_MATRIX  # by rows
     field_delay: float = 0.0  # how far the field lags its stamp
     magnet: Vector = (0.0, 0.0, 0.0)  # fixed to the sensor
     magnet_from: float = 0.0
     disturbance: Vector = (0.0, 0.0, 0.0)  # fixed in the world; its value after the ramp
     disturbance_from: float = 0.0
     disturbance_ramp: float = 30.0
+    gyro_gain: tuple[float, ...] = _UNIT_MATRIX  # by rows; multiplies the true rate
+    # A density, per sqrt(Hz), replaces that sensor's other noise by one whose integral over any
+    # time T is within 6 density sqrt(T) on each axis.
+    gyro_noise_density: float = 0.0
+    accel_noise_density: float = 0.0
+    accel_offset: Vector = (0.0, 0.0, 0.0)
+    accel_scale: float = 0.0  # bound on each axis' constant scale error
+    velocity_rate: float = 0.0  # at most one an IMU sample; 0 for no odometry
+    velocity_noise: float = 0.05  # bound on the norm
+    velocity_scale: float = 0.01  # bound on the constant scale error
+    velocity_delay: float = 0.0  # how far the odometry lags its stamp
+    yaw_rate_noise: float = 0.01
+    velocity_fault: str | None = None  # slip, stale, frozen or sign
+    velocity_fault_from: float = 0.0
+    velocity_fault_for: float = 1e9
+    slip: float = 2.0  # what slipping wheels add to the forward speed
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -74,5 +110,12 @@ class Scenario:
             raise InputError(f"seed must not be negative, got {self.seed}")
         if self.motion not in MOTIONS:
             raise InputError(f"motion must be one of {', '.join(MOTIONS)}, got {self.motion!r}")
+        if self.velocity_fault not in (None, *VELOCITY_FAULTS):
+            allowed = ", ".join(VELOCITY_FAULTS)
+            raise InputError(
+                f"velocity_fault must be one of {allowed}, got {self.velocity_fault!r}"
+            )
+        if self.velocity_fault and not self.velocity_rate:
+            raise InputError("velocity_rate must be above 0 for the velocity to have a fault")
         if self.start is not None and not usable(tuple(checked("start", self.start, (4,)))):
             raise InputError("start must be a quaternion x, y, z, w that is not zero")

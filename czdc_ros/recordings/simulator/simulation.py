@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from itertools import repeat
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator, default_rng
+from numpy.random import default_rng
 from numpy.typing import NDArray
 
 from czdc_ros.arrays import Array
@@ -20,14 +19,11 @@ from czdc_ros.recordings.rotations import (
 )
 from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.simulator.motion import GRAVITY, UP, Trajectory, random_start
+from czdc_ros.recordings.simulator.noise import in_box, random_walk
+from czdc_ros.recordings.simulator.odometry import Odometry
 from czdc_ros.recordings.simulator.scenario import Scenario
 
 _BLOCK = 2048
-
-
-def _noise(random: Generator, bound: float, count: int, corners: bool) -> Array:
-    uniform = random.uniform(-bound, bound, (count, 3))
-    return np.copysign(bound, uniform) if corners else uniform
 
 
 def _rows(array: Array) -> Iterator[Any]:
@@ -44,9 +40,14 @@ def _field(scenario: Scenario, times: Array, attitudes: Array) -> Array:
     return body @ np.reshape(scenario.soft_iron, (3, 3)).T + scenario.hard_iron
 
 
-def _has_field(scenario: Scenario, index: NDArray[np.int64]) -> NDArray[np.bool_]:
-    rate = min(scenario.field_rate or 0.0, scenario.imu_rate)
-    if rate == scenario.imu_rate:
+def _white(scenario: Scenario, stream: int, index: NDArray[np.int64]) -> Array:
+    """The integral of a noise of unit density over the interval before each of these samples."""
+    walk = random_walk([scenario.seed, stream], np.append(index, index[-1] + 1), scenario.corners)
+    return np.diff(walk, axis=0) / math.sqrt(scenario.imu_rate)
+
+
+def _due(scenario: Scenario, rate: float, index: NDArray[np.int64]) -> NDArray[np.bool_]:
+    if rate >= scenario.imu_rate:
         return np.ones(len(index), dtype=bool)
     return index * rate // scenario.imu_rate > (index - 1) * rate // scenario.imu_rate
 
@@ -55,20 +56,23 @@ def simulate(scenario: Scenario) -> Iterator[Sample]:
     """Yield a sample for each IMU reading, from time 0 to `duration`, both included.
 
     The truth is body to ENU with y at magnetic north. Before its errors, a rate is the constant one
-    that turns the previous sample's truth into this one's. Each sensor draws from a stream of its
-    own, so changing one option, or the duration, leaves everything else as it was.
+    that turns the previous sample's truth into this one's; every other reading is of the instant.
+    Each sensor draws from a stream of its own, so changing one option, or the duration, leaves
+    everything else as it was.
     """
     setup, gyro, accel, compass = (default_rng([scenario.seed, stream]) for stream in range(4))
     corners = scenario.corners
     bias = setup.normal(size=3)
     bias *= scenario.gyro_bias / np.linalg.norm(bias)
-    gain = 1 + _noise(setup, scenario.gyro_scale, 1, corners)
+    gain = 1 + in_box(setup, scenario.gyro_scale, 1, corners)
     start = np.array(scenario.start or random_start(scenario.motion, setup), dtype=float)
     start /= np.linalg.norm(start)
-    present, delayed = (
+    present, delayed, travelled = (
         Trajectory(scenario.motion, start, scenario.still_at_start, default_rng([scenario.seed, 4]))
-        for _ in range(2)
+        for _ in range(3)
     )
+    odometry = Odometry(scenario, travelled)
+    accel_gain = 1 + in_box(default_rng([scenario.seed, 7]), scenario.accel_scale, 1, corners)
     total = math.floor(scenario.duration * scenario.imu_rate + 1e-6) + 1
     previous = start
     for first in range(0, total, _BLOCK):
@@ -77,23 +81,33 @@ def simulate(scenario: Scenario) -> Iterator[Sample]:
         intervals = np.diff(elapsed)[:, None] / 1e9
         index, times, count = index[1:], elapsed[1:] / 1e9, len(intervals)
 
-        truth, linear = present.at(times)
+        truth, _, linear, _ = present.at(times)
         turns = multiply(inverse(np.vstack([previous, truth[:-1]])), truth)
         previous = truth[-1]
-        rate = to_rotation_vector(turns) / intervals * gain + bias
-        rate += _noise(gyro, scenario.gyro_noise, count, corners)
-        acceleration = to_body(truth, linear + GRAVITY * UP)
-        acceleration += _noise(accel, scenario.accel_noise, count, corners)
+        rate = to_rotation_vector(turns) / intervals
+        rate = rate @ np.reshape(scenario.gyro_gain, (3, 3)).T * gain + bias
+        if scenario.gyro_noise_density:
+            rate += scenario.gyro_noise_density * _white(scenario, 8, index) / intervals
+        else:
+            rate += in_box(gyro, scenario.gyro_noise, count, corners)
+        acceleration = to_body(truth, linear + GRAVITY * UP) * accel_gain + scenario.accel_offset
+        if scenario.accel_noise_density:
+            acceleration += scenario.accel_noise_density * _white(scenario, 9, index) / intervals
+        else:
+            acceleration += in_box(accel, scenario.accel_noise, count, corners)
 
-        due = _has_field(scenario, index)
+        due = _due(scenario, scenario.field_rate or 0.0, index)
         seen = times[due] - scenario.field_delay
         field = _field(scenario, seen, delayed.at(seen)[0] if scenario.field_delay else truth[due])
-        readings = _rows(field + _noise(compass, scenario.field_noise, len(seen), corners))
+        readings = _rows(field + in_box(compass, scenario.field_noise, len(seen), corners))
         fields = [next(readings) if wanted else None for wanted in due.tolist()]
+
+        motions = odometry.read(elapsed / 1e9, _due(scenario, scenario.velocity_rate, index))
 
         stamps = (elapsed[1:] + round(scenario.start_time * 1e9)).tolist()
         columns = (stamps, stamps, _rows(rate), _rows(acceleration), fields, _rows(truth))
-        yield from map(Sample._make, zip(*columns, repeat(None)))
+        for values, (velocity, yaw_rate) in zip(zip(*columns, strict=True), motions, strict=True):
+            yield Sample(*values, velocity=velocity, yaw_rate=yaw_rate)
 
 
 def simulate_paper(seed: int, steps: int = 200, corners: bool = False) -> Iterator[Sample]:
@@ -108,8 +122,8 @@ def simulate_paper(seed: int, steps: int = 200, corners: bool = False) -> Iterat
     period, truth = 0.2, np.array([0.0, 1.0, 0.0, 0.0])
     for step in range(steps + 1):
         rate = -0.3 * np.sin(2 * np.pi / 12 * step * period - np.array([0.0, 6.0, 12.0]))
-        first, second = to_body(truth, np.eye(3)[:2]) + _noise(random, 0.15, 2, corners)
-        measured = rate + _noise(random, 3e-3, 1, corners)[0]
+        first, second = to_body(truth, np.eye(3)[:2]) + in_box(random, 0.15, 2, corners)
+        measured = rate + in_box(random, 3e-3, 1, corners)[0]
         stamp = step * 200_000_000
         yield Sample(stamp, stamp, *(tuple(x.tolist()) for x in (measured, first, second, truth)))
         truth = multiply(truth, from_rotation_vector(rate * period))
