@@ -13,6 +13,10 @@ class ConfigError(InputError):
     """A parameter is unknown or out of range; the message says what is allowed."""
 
 
+class LimitError(InputError):
+    """An input is past one of the limits in docs/limits.md; the message names it."""
+
+
 class EmptySetError(CzdcError):
     """A set is proven empty, so an assumption is broken.
 

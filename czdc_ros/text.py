@@ -6,6 +6,7 @@ import os
 from typing import BinaryIO
 
 from czdc_ros.errors import InputError
+from czdc_ros.limits import Limit
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -55,10 +56,13 @@ def decoded(stream: BinaryIO) -> io.TextIOWrapper:
     return io.TextIOWrapper(stream, "utf-8-sig", errors=_LEGACY)
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], limit: Limit | None = None) -> str:
     """The whole text of a file, with no byte-order mark and "\\n" line ends. Raises InputError."""
     try:
         with open(path, "rb") as stream:
-            return decoded(io.BytesIO(stream.read())).read()
+            content = stream.read(limit.most + 1 if limit else -1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    if limit:
+        limit.check(len(content))
+    return decoded(io.BytesIO(content)).read()

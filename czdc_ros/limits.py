@@ -1,0 +1,35 @@
+"""How much a file may ask of time and memory. docs/limits.md has the table."""
+
+from typing import NamedTuple
+
+from czdc_ros.errors import LimitError
+
+MIB = 1 << 20
+
+
+class Limit(NamedTuple):
+    """What is limited, and the most that is allowed."""
+
+    name: str
+    most: int
+    unit: str = ""
+
+    @property
+    def amount(self) -> str:
+        """The most, in words."""
+        if self.unit == "bytes":
+            return f"{self.most // MIB} MiB"
+        return f"{self.most:,} {self.unit}".rstrip()
+
+    def check(self, value: float, remedy: str = "") -> None:
+        """Raise LimitError if `value` is past the limit."""
+        if value > self.most:
+            message = f"{self.name} is over the limit of {self.amount}"
+            raise LimitError(f"{message}; {remedy}" if remedy else message)
+
+
+YAML_SIZE = Limit("the size of a YAML file", 4 * MIB, "bytes")
+YAML_DEPTH = Limit("the depth of YAML, with its aliases followed", 32, "levels")
+YAML_VALUES = Limit("the count of YAML values, with aliases expanded", 200_000)
+YAML_EXPANDED = Limit("the size of YAML, with aliases and nested names expanded", 32 * MIB, "bytes")
+YAML_NUMBER = Limit("the length of a number in YAML", 300, "characters")
