@@ -1,5 +1,8 @@
 """The exceptions that the package raises on purpose. Commands print them as one line."""
 
+import shlex
+import sys
+
 
 class CzdcError(Exception):
     """Base of every error whose message is meant for the user."""
@@ -30,3 +33,30 @@ class EmptySetError(CzdcError):
 
 class DivergenceError(CzdcError):
     """A set has grown beyond what floating point can bound."""
+
+
+# The packages that bring these modules along, or have another name.
+_PACKAGES = {
+    "flint": "python-flint",
+    "yaml": "PyYAML",
+    **dict.fromkeys(("lz4", "backports", "apsw", "ruamel"), "rosbags"),
+    **dict.fromkeys(("plotly", "vqf", "ahrs"), "plotly vqf ahrs"),
+}
+
+
+def missing_package(module: str | None) -> str:
+    """One line on a module that cannot be imported, with the command that installs it."""
+    name = (module or "").partition(".")[0]
+    if name == "czdc_ros":
+        return f"{module} is not compiled; build the package as docs/install.md says"
+    if name in ("rclpy", "rcl_interfaces") or name.endswith(("_msgs", "_srvs")):
+        return f"this needs the Python package {name}; source ROS 2, or see docs/install.md"
+    command = f"{shlex.quote(sys.executable)} -m pip install"
+    if sys.prefix == sys.base_prefix:
+        # ROS runs on the system's Python. Only the user's own folder changes.
+        command = f"PIP_BREAK_SYSTEM_PACKAGES=1 {command} --user"
+    command += f" {_PACKAGES.get(name, name)}"
+    if numpy := sys.modules.get("numpy"):
+        # A newer numpy would break what was compiled against this one.
+        command += f" numpy=={numpy.__version__}"
+    return f"this needs the Python package {name}; install it with: {command}"
