@@ -1,15 +1,35 @@
-"""Outputs that appear whole or not at all, and never at an input's cost."""
+"""Outputs that appear whole or not at all, and never at the cost of an input or other work."""
 
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from czdc_ros.errors import InputError
 
 PathLike = str | os.PathLike[str]
+BAG_FILES = ("metadata.yaml", "*.mcap", "*.db3")
+
+
+class OutputKind(NamedTuple):
+    """What a command writes: its name in a message, and a test of whether a file is one."""
+
+    name: str
+    recognises: Callable[[Path], bool]
+
+
+def head_of(path: Path, size: int = 4096) -> bytes:
+    """A file's first bytes."""
+    with path.open("rb") as stream:
+        return stream.read(size)
+
+
+def cannot_write(path: PathLike, error: OSError) -> InputError:
+    """The error to raise, since that of a full disk names no path."""
+    return InputError(f"cannot write {path}: {error.strerror or error}")
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -57,8 +77,32 @@ def check_output(
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+        raise cannot_write(path, error) from None
     return target
+
+
+def check_replaceable(
+    path: PathLike, kind: OutputKind, inputs: Iterable[PathLike] = (), force: bool = False
+) -> None:
+    """Refuse to replace what is neither empty nor of this kind, unless `force`; never an input.
+
+    This is for commands. A program that names a path is taken at its word.
+    """
+    target = Path(os.path.realpath(path))
+    try:
+        if not (target.is_file() or target.is_dir()):
+            return
+        check_output(path, inputs, folder_of=BAG_FILES if target.is_dir() else ())
+        files = [*target.iterdir()] if target.is_dir() else [target]
+        # A bag's metadata only describes the files beside it.
+        files = [file for file in files if file.name != "metadata.yaml"] or files
+        if force or all(not file.stat().st_size or kind.recognises(file) for file in files):
+            return
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    raise InputError(
+        f"will not replace {path}: it is not {kind.name}; choose another name, or add --force"
+    )
 
 
 def _publish(draft: Path, target: Path) -> None:
@@ -70,13 +114,13 @@ def _publish(draft: Path, target: Path) -> None:
     # No rename replaces a full folder. The old one waits outside the scratch folder, so that it
     # survives even if putting it back fails.
     aside = draft.parent.with_name(draft.parent.name + ".old")
-    target.rename(aside)
     try:
+        target.rename(aside)
         draft.rename(target)
-    except BaseException:
-        aside.rename(target)
-        raise
-    shutil.rmtree(aside, ignore_errors=True)
+    finally:
+        if not target.exists():
+            aside.rename(target)
+        shutil.rmtree(aside, ignore_errors=True)
 
 
 @contextmanager
@@ -101,4 +145,4 @@ def output_path(
             yield draft
             _publish(draft, target)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+        raise cannot_write(path, error) from None

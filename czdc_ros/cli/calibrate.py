@@ -4,9 +4,10 @@ import argparse
 import sys
 
 from czdc_ros.calibration import Margins, calibrate
+from czdc_ros.cli.outputs import CALIBRATION, add_force_option
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
-from czdc_ros.files import check_output, output_path
+from czdc_ros.files import check_output, check_replaceable, output_path
 from czdc_ros.recordings import open_recording
 
 
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recordings", nargs="+", metavar="RECORDING", help="of one sensor, in any format")
     add("--output", required=True, metavar="YAML", help="the parameter file to write")
+    add_force_option(parser)
     add_parameter_options(
         parser,
         "the base: a parameter file, or a shipped one's name",
@@ -49,6 +51,7 @@ def run(args: argparse.Namespace) -> int:
     result = calibrate(recordings, base, margins, options)
     result.warnings += [f"{r.name}: {warning}" for r in recordings for warning in r.warnings]
     text = result.format(", ".join(recording.name for recording in recordings))
+    check_replaceable(args.output, CALIBRATION, inputs, args.force)
     with output_path(args.output, inputs) as path:
         path.write_text(text, encoding="utf-8")
     for name, value in result.values.items():

@@ -7,13 +7,16 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from czdc_ros.cli.main import USAGE_ERROR
+from czdc_ros.cli.outputs import add_force_option
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import CzdcError, InputError
-from czdc_ros.evaluation.jobs import Job, failure, is_csv, run_many, run_one
+from czdc_ros.evaluation.jobs import Job, ReportError, failure, is_csv, run_many, run_one
+from czdc_ros.evaluation.outputs import ESTIMATES, REPORT
 from czdc_ros.evaluation.summary import ERROR, Summary
 from czdc_ros.evaluation.wording import as_table
+from czdc_ros.files import check_replaceable
+from czdc_ros.process import USAGE_ERROR
 
 FAILED = 1
 _NAME = "{name}"
@@ -36,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the estimates to a .csv, .mcap or .db3 file or a bag folder; may be repeated",
     )
     add("--report", metavar="HTML", help="write an offline page of plots; implies --compare")
+    add_force_option(parser)
     add("--json", action="store_true", help="print the summary as JSON")
     add("--compare", action="store_true", help="also run VQF and Madgwick")
     add("--jobs", type=int, metavar="N", help="recordings replayed at once (default: one a core)")
@@ -78,6 +82,10 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
                 raise InputError(f"two outputs are both {target}; choose another")
             taken.add(real)
         report = targets.pop() if args.report is not None else None
+        for target in targets:
+            check_replaceable(target, ESTIMATES, inputs, args.force)
+        if report is not None:
+            check_replaceable(report, REPORT, inputs, args.force)
         jobs.append(Job(path, config, options, tuple(targets), report, args.compare, inputs))
     return jobs
 
@@ -88,6 +96,12 @@ def _print_json(summaries: Sequence[Summary]) -> None:
     print(json.dumps({"passed": passed, "recordings": recordings}, indent=1))
 
 
+def _print(text: str) -> None:
+    # A name need not fit the terminal's encoding.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
 def run(args: argparse.Namespace) -> int:
     """Replay, print the summary and return the exit code."""
     if args.jobs is not None and args.jobs < 1:
@@ -95,17 +109,16 @@ def run(args: argparse.Namespace) -> int:
     jobs = _jobs(args)
     try:
         summaries = run_many(jobs, args.jobs) if len(jobs) > 1 else [run_one(jobs[0])]
-    except CzdcError as error:
+    except (CzdcError, ModuleNotFoundError) as error:
         if args.json:
             _print_json([failure(jobs[0], error)])
+        elif isinstance(error, ReportError):
+            _print(str(error.summary))
         raise
     if args.json:
         _print_json(summaries)
     else:
-        text = as_table(summaries) if len(jobs) > 1 else str(summaries[0])
-        # A name need not fit the terminal's encoding.
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+        _print(as_table(summaries) if len(jobs) > 1 else str(summaries[0]))
     if any(summary.verdict == ERROR for summary in summaries):
         return USAGE_ERROR
     return 0 if all(summary.passed for summary in summaries) else FAILED

@@ -1,12 +1,13 @@
 """czdc reproduce: the paper's tables and figures beside what this package measures."""
 
 import argparse
-import io
 import json
 from collections.abc import Callable
 from pathlib import Path
 
+from czdc_ros.cli.outputs import PLOT, add_force_option
 from czdc_ros.errors import InputError
+from czdc_ros.files import check_replaceable, output_path
 
 _FILTERS = ("czdc", "czdc_published", "zdc", "czmv", "czfo")
 _PICTURES = (".png", ".svg", ".pdf")
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=_at_least(0), default=0, help="seed of the first run (default: 0)")
     add("--corners", action="store_true", help="put all noise at the corners of its box")
     add("--plot", type=Path, metavar="FILE", help="draw the first run as .png, .svg or .pdf")
+    add_force_option(parser)
     add("--json", action="store_true", help="print one object keyed by filter instead of a table")
 
 
@@ -36,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
     """Return 1 if any set missed the true state, and otherwise 0."""
     if args.plot is not None:
         _check_picture(args.plot)
+        check_replaceable(args.plot, PLOT, force=args.force)
         from czdc_ros.paper.figures import draw
     from tqdm import tqdm
 
@@ -65,9 +68,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"{example.title}: {len(seeds)} x {steps} steps from seed {args.seed}, {noise}\n")
         print(format_table(example, summaries))
     if args.plot is not None:
-        picture = io.BytesIO()
-        draw(example, first_runs).savefig(picture, format=args.plot.suffix[1:].lower())
-        args.plot.write_bytes(picture.getvalue())
+        with output_path(args.plot) as draft:
+            draw(example, first_runs).savefig(draft, format=args.plot.suffix[1:].lower())
     return int(any(summary["misses"] for summary in summaries.values()))
 
 

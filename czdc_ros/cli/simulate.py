@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
+from czdc_ros.cli.outputs import SIMULATION, add_force_option
 from czdc_ros.cli.reading import ANGLES, from_degrees
 from czdc_ros.errors import InputError
+from czdc_ros.files import check_replaceable
 from czdc_ros.recordings import Sample, Scenario, simulate, simulate_paper, write_recording
 from czdc_ros.recordings.simulator.motion import MOTIONS
 from czdc_ros.recordings.simulator.scenario import VELOCITY_FAULTS
@@ -58,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = Scenario()
     add = parser.add_argument
     add("output", metavar="OUTPUT", help="a .csv, .mcap or .db3 file, or else a bag folder")
+    add_force_option(parser)
     add("--storage", choices=("csv", "mcap", "sqlite3"), help="default: by the name, else mcap")
     add("--seed", type=int, default=defaults.seed, help="default: %(default)s")
     add("--corners", action="store_true", help="put all noise at the corners of its box")
@@ -109,6 +112,7 @@ def _samples(args: argparse.Namespace) -> Iterator[Sample]:
 
 def run(args: argparse.Namespace) -> int:
     """Write the recording and return the exit code."""
+    check_replaceable(args.output, SIMULATION, force=args.force)
     count = write_recording(args.output, _samples(args), args.storage)
     print(f"wrote {count} samples to {args.output}", file=sys.stderr)
     return 0

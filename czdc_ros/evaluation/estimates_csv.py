@@ -1,15 +1,14 @@
 """Estimates as CSV, a row for each tick."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
-
-import orjson
 
 from czdc_ros.attitude import Estimate
 from czdc_ros.attitude.health import key_of
 from czdc_ros.compat import Self
-from czdc_ros.files import PathLike, output_path
+from czdc_ros.files import PathLike, cannot_write, output_path
 
 __all__ = ["EstimateWriter"]
 
@@ -20,16 +19,27 @@ HEADER = (
 _ROW = "%s%d.%09d,%s,%s,%s,%s\n"
 
 
+def _number_writer() -> Callable[[list[float]], str]:
+    """Both give the shortest text that reads back exactly; orjson in a fraction of the time."""
+    try:
+        import orjson
+    except ImportError:
+        return lambda numbers: ",".join(map(repr, numbers))
+    return lambda numbers: orjson.dumps(numbers)[1:-1].decode()
+
+
 class EstimateWriter:
     """A context manager that writes the file whole or not at all, never over one of `inputs`."""
 
     def __init__(self, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         self._path, self._inputs = path, tuple(inputs)
+        self._numbers = _number_writer()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             draft = stack.enter_context(output_path(self._path, self._inputs))
             self._file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
+            stack.callback(self._attempt, self._file.flush)
             self._file.write(HEADER)
             self._stack = stack.pop_all()
         return self
@@ -46,9 +56,19 @@ class EstimateWriter:
             "-" if estimate.stamp_ns < 0 else "",
             *divmod(abs(estimate.stamp_ns), 10**9),
             estimate.status,
-            # The shortest text that reads back exactly, as from repr, in a fraction of the time.
-            orjson.dumps(list(numbers))[1:-1].decode(),
+            self._numbers(list(numbers)),
             estimate.heading_reference,
             "|".join(map(key_of, faults)),
         )
-        self._file.write(_ROW % row)
+        self._attempt(self._file.write, _ROW % row)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            # Closing the file would write the buffer, and fail again.
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._file.fileno())
+            # A reader that has seen enough, as `head` has, does not change the verdict.
+            if not isinstance(error, BrokenPipeError):
+                raise cannot_write(self._path, error) from None

@@ -1,20 +1,23 @@
 """Replaying recordings from file to file, one or many."""
 
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
-from czdc_ros.errors import CzdcError, InputError
+from czdc_ros.errors import InputError
 from czdc_ros.evaluation.estimates_csv import EstimateWriter
 from czdc_ros.evaluation.evaluator import Evaluator
+from czdc_ros.evaluation.progress import progress_bar
 from czdc_ros.evaluation.replay import feed
 from czdc_ros.evaluation.summary import ERROR, Summary
-from czdc_ros.files import check_output
+from czdc_ros.evaluation.workers import cores, in_parallel
+from czdc_ros.files import cannot_write, check_output
+from czdc_ros.process import describe
 from czdc_ros.recordings import BagWriter, ReadOptions, Sample, open_recording
 
 _NOT_OUTPUTS = (".bag", ".ulg", ".html", ".json", ".yaml", ".tsv", ".xlsx", ".gz", ".zstd")
@@ -33,6 +36,14 @@ def is_csv(output: Path) -> bool:
     )
 
 
+class ReportError(InputError):
+    """The replay is done and its estimates are written, but the report is not."""
+
+    def __init__(self, message: str, summary: Summary | None = None) -> None:
+        super().__init__(message)
+        self.summary = summary
+
+
 @dataclass(frozen=True)
 class Job:
     """One recording and what to make of it. No output may replace one of `inputs`."""
@@ -46,7 +57,7 @@ class Job:
     inputs: tuple[Path, ...] = ()
 
     def run(self, progress: Callable[[float], object] | None = None) -> Summary:
-        """Replay, telling `progress` the share done. Raises InputError, and then writes nothing."""
+        """Replay, telling `progress` the share done. Raises InputError."""
         inputs, reporting = (self.path, *self.inputs), self.report is not None
         recording = open_recording(self.path, self.options)
         if self.report is not None:
@@ -62,15 +73,18 @@ class Job:
                     from czdc_ros.evaluation.estimates_bag import NodeTopics
 
                     bag = stack.enter_context(BagWriter(output, inputs=inputs))
-                    bags.append(NodeTopics(bag, estimator, recording.frame_id))
+                    bags.append((output, NodeTopics(bag, estimator, recording.frame_id)))
             spent, ticks = 0.0, 0
             for sample in _timed(recording, self.config.constant_dt):
                 evaluator.add_sample(sample)
                 start = perf_counter()
                 estimate = feed(estimator, sample)
                 spent += perf_counter() - start
-                for topics in bags:
-                    topics.write(sample, estimate)
+                for output, topics in bags:
+                    try:
+                        topics.write(sample, estimate)
+                    except OSError as error:  # or the output opened last would take the blame
+                        raise cannot_write(output, error) from None
                 if estimate is not None:
                     evaluator.add_estimate(estimate, spent)
                     for table in tables:
@@ -79,12 +93,16 @@ class Job:
                     if progress is not None and not ticks % _TICKS_A_PROGRESS:
                         progress(recording.progress)
             summary = evaluator.finish(str(self.path), recording.warnings, estimator.counts)
-            if self.report is not None and evaluator.trace is not None:
+        if self.report is not None and evaluator.trace is not None:
+            try:
                 from czdc_ros.evaluation.report import write_report
 
                 write_report(
                     self.report, summary, evaluator.trace, self.config, self.options, inputs
                 )
+            except Exception as error:
+                kept = "; the estimates are written" * bool(self.outputs)
+                raise ReportError(f"no report{kept}: {describe(error)}", summary) from error
         return summary
 
 
@@ -106,38 +124,32 @@ def _timed(samples: Iterable[Sample], constant_dt: float) -> Iterable[Sample]:
 
 def run_one(job: Job) -> Summary:
     """Run a job, with a progress bar on a terminal. Raises InputError."""
-    if not sys.stderr.isatty():
-        return job.run()
-    from tqdm import tqdm
-
-    layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, leave=False, delay=1, bar_format=layout) as bar:
-        return job.run(lambda share: bar.update(max(share - bar.n, 0)))
+    with progress_bar() as progress:
+        return job.run(progress)
 
 
 def run_many(jobs: Sequence[Job], workers: int | None) -> list[Summary]:
     """Run jobs in parallel, by default on every core. One that fails has the verdict `error`."""
-    from joblib import Parallel, cpu_count, delayed
-    from tqdm import tqdm
-
-    parallel = Parallel(min(workers or cpu_count(), len(jobs)), return_as="generator_unordered")
-    done: Iterator[tuple[int, Summary]] = parallel(
-        delayed(_attempt)(index, job) for index, job in enumerate(jobs)
-    )
-    results = dict(iter(tqdm(done, total=len(jobs), unit="recording", leave=False, disable=None)))
+    results: dict[int, Summary] = {}
+    calls = [partial(_attempt, job) for job in jobs]
+    with progress_bar() as progress, closing(in_parallel(calls, workers or cores())) as done:
+        for index, result in done:
+            results[index] = result if isinstance(result, Summary) else failure(jobs[index], result)
+            if progress is not None:
+                progress(len(results) / len(jobs))
     return [results[index] for index in range(len(jobs))]
 
 
 def failure(job: Job, error: Exception) -> Summary:
-    """The summary of a job that raised."""
-    expected = isinstance(error, CzdcError | OSError)
-    message = str(error) if expected else f"{type(error).__name__}: {error}"
-    return Summary(name=str(job.path), verdict=ERROR, message=message)
+    """The summary of a job that raised, with its figures if only the report failed."""
+    if isinstance(error, ReportError) and error.summary is not None:
+        return replace(error.summary, verdict=ERROR, message=str(error))
+    return Summary(name=str(job.path), verdict=ERROR, message=describe(error))
 
 
-def _attempt(index: int, job: Job) -> tuple[int, Summary]:
+def _attempt(job: Job) -> Summary:
     try:
-        return index, job.run()
+        return job.run()
     except Exception as error:
         # Even a defect that one file sets off must not cost the others' results.
-        return index, failure(job, error)
+        return failure(job, error)

@@ -9,15 +9,12 @@ from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.config import PARAMETERS
 from czdc_ros.evaluation import wording
 from czdc_ros.evaluation.figure import figure
+from czdc_ros.evaluation.outputs import REPORT_HEAD
 from czdc_ros.evaluation.summary import Summary
 from czdc_ros.evaluation.trace import Trace
 from czdc_ros.files import PathLike, output_path
 from czdc_ros.recordings import ReadOptions
 
-# The browser itself keeps the page off the network.
-_POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-)
 _STYLE = """
 body { font: 14px/1.45 system-ui, sans-serif; color: #1f2328; background: #fff;
   max-width: 1200px; margin: 0 auto; padding: 20px; }
@@ -117,10 +114,7 @@ def _page(summary: Summary, trace: Trace, config: AttitudeConfig, options: ReadO
     faults = [["fault", "when", "why"]]
     faults += [[f"{f.sensor}.{f.kind}", wording.when(f), f.message] for f in summary.faults]
     notes = "".join(f"<li>{_text(note)}</li>" for note in summary.notes)
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
+    return f"""{REPORT_HEAD}<meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <title>{outcome}: {name}</title><style>{_STYLE}</style></head><body>
 <header class="{colour}"><h1>{outcome}: {_text(summary.message)}</h1><p>{name}</p></header>

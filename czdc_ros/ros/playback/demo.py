@@ -10,7 +10,9 @@ from czdc_ros.attitude import Estimate
 from czdc_ros.errors import CzdcError
 from czdc_ros.evaluation import evaluate
 from czdc_ros.evaluation.estimates_csv import EstimateWriter
-from czdc_ros.files import check_output
+from czdc_ros.evaluation.outputs import ESTIMATES, REPORT
+from czdc_ros.files import check_output, check_replaceable
+from czdc_ros.process import run_command
 from czdc_ros.recordings import Sample, Scenario, open_recording, simulate
 from czdc_ros.ros.playback.listener import Listener
 from czdc_ros.ros.playback.player import Player
@@ -66,21 +68,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--rate", type=float, default=2.0, help="times the recorded pace (default: 2)")
     add("--report", type=Path, metavar="HTML", help="write the report")
     add("--output", type=Path, metavar="CSV", help="write the estimates")
+    add("--force", action="store_true", help="replace files that this command did not write")
     args = parser.parse_args(argv)
     if not args.rate > 0:
         parser.error("--rate must be positive")
-    try:
-        return _run(args.recording, args.rate, args.report, args.output)
-    except (CzdcError, OSError) as error:
-        print(f"demo: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    return run_command(
+        "demo", lambda: _run(args.recording, args.rate, args.report, args.output, args.force)
+    )
 
 
-def _run(recording: str | None, rate: float, report: Path | None, output: Path | None) -> int:
-    for path in filter(None, (report, output)):
-        check_output(path, [recording] if recording else [])
+def _run(
+    recording: str | None, rate: float, report: Path | None, output: Path | None, force: bool
+) -> int:
+    for path, kind in ((report, REPORT), (output, ESTIMATES)):
+        if path:
+            check_output(path, [recording] if recording else [])
+            check_replaceable(path, kind, force=force)
     samples: Iterable[Sample]
     if recording:
         samples, name = open_recording(recording), Path(recording).name

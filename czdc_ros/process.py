@@ -1,0 +1,112 @@
+"""How a command ends: on a mistake, on a signal, or with nobody reading its output."""
+
+import os
+import signal
+import sys
+import sysconfig
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO
+
+from czdc_ros.errors import CzdcError
+from czdc_ros.files import cannot_write
+
+USAGE_ERROR = 2
+CLEAN_UP_SECONDS = 5.0
+SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_DISTRIBUTIONS = {"yaml": "PyYAML", "flint": "python-flint", "backports": "backports.zstd"}
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal asks the process to end. Its number is the only argument."""
+
+
+@contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """Raise Stopped on a signal, so that every `finally` runs. Under nohup SIGHUP stays ignored."""
+    quiet_until = 0.0
+
+    def stop(number: int, _: object) -> None:
+        nonlocal quiet_until
+        # A terminal and a parent both send one, and the second must not cut the clean-up short.
+        if time.monotonic() >= quiet_until:
+            quiet_until = time.monotonic() + CLEAN_UP_SECONDS
+            raise Stopped(number)
+
+    ours = SIGNALS if threading.current_thread() is threading.main_thread() else []
+    heeded = [n for n in ours if signal.getsignal(n) not in (signal.SIG_IGN, None)]
+    before = {number: signal.signal(number, stop) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            if signal.getsignal(number) is stop and not quiet_until:
+                signal.signal(number, handler)
+
+
+class _Stream:
+    """A standard stream that falls silent when its reader leaves, as `head` does."""
+
+    def __init__(self, stream: TextIO, name: str | None) -> None:
+        self._stream, self._name = stream, name
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            # What is left in the buffer would fail again at exit, and change the exit code.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if self._name and not isinstance(error, BrokenPipeError):
+                raise cannot_write(self._name, error) from None
+
+
+def how_to_install(module: str) -> str:
+    """The command that gives this Python a package from PyPI."""
+    package = module.partition(".")[0]
+    managed = os.path.exists(os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED"))
+    # Ubuntu 24.04's pip refuses without the flag. --user keeps the system's own files as they are.
+    flags = " --user --break-system-packages" * (managed and sys.prefix == sys.base_prefix)
+    return f"python3 -m pip install{flags} {_DISTRIBUTIONS.get(package, package)}"
+
+
+def describe(error: Exception) -> str:
+    """One line for the user."""
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        package = error.name.partition(".")[0]
+        if package == "czdc_ros":
+            return f"{error.name} is not built; see docs/install.md"
+        if package == "rclpy" or package.endswith(("_msgs", "_srvs", "_interfaces")):
+            return f"this needs ROS 2's {package}; source a ROS installation (docs/install.md)"
+        return f"this needs the Python package {package}: {how_to_install(package)}"
+    expected = isinstance(error, CzdcError | OSError)
+    return str(error) if expected else f"{type(error).__name__}: {error}"
+
+
+def run_command(name: str, command: Callable[[], int]) -> int:
+    """Return the command's exit code: 2 after one line on a mistake, or 128 plus a signal's."""
+    with open(os.devnull, "w") as nowhere:
+        output = _Stream(sys.stdout or nowhere, "the standard output")
+        with redirect_stdout(output), redirect_stderr(_Stream(sys.stderr or nowhere, None)):
+            try:
+                with stopping_on_signals():
+                    try:
+                        return command()
+                    finally:
+                        output.flush()
+            except (CzdcError, OSError, ModuleNotFoundError) as error:
+                print(f"{name}: {describe(error)}", file=sys.stderr)
+                return USAGE_ERROR
+            except KeyboardInterrupt as stop:
+                return 128 + int(stop.args[0] if isinstance(stop, Stopped) else signal.SIGINT)
