@@ -9,7 +9,7 @@ from czdc_ros.arrays import Array
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 
 class Affine(NamedTuple):
@@ -43,7 +43,7 @@ class Call:
 
     def joint(self, states: ConstrainedZonotope) -> ConstrainedZonotope:
         """Return the set of z = (x, w)."""
-        return states if self.noise is None else states._product(self.noise)
+        return states if self.noise is None else inner.product(states, self.noise)
 
     def tangent(self, point: Array, reach: Array) -> Affine:
         """Enclose the exact tangent at `point`, within `reach` of it."""
@@ -70,5 +70,5 @@ def with_noise(linear: Linearization, noise: ConstrainedZonotope) -> Linearizati
 
 def rough_box(zonotope: ConstrainedZonotope) -> Ball:
     """Return a box around the set that ignores its constraints, and so needs no LP."""
-    matrix, offset, slack = (rows[: zonotope.dimension] for rows in zonotope._rows())
+    matrix, offset, slack = (rows[: zonotope.dimension] for rows in inner.rows(zonotope))
     return Ball(offset, (np.abs(matrix).sum(axis=1) + slack) * (1 + gamma(matrix.shape[1])))

@@ -8,7 +8,7 @@ import numpy as np
 
 from czdc_ros.arrays import Array
 from czdc_ros.dc.rounding import TINY, Ball, gamma
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 
 class Polytope(NamedTuple):
@@ -56,7 +56,7 @@ def box(zonotope: ConstrainedZonotope) -> Polytope:
 
 def parallelotope(zonotope: ConstrainedZonotope, axes: Array | None = None) -> Polytope:
     """The tightest parallelotope with the axes that order reduction leaves (Proposition 3)."""
-    edges, centre, slack = zonotope.parallelotope(axes)._rows()
+    edges, centre, slack = inner.rows(zonotope.parallelotope(axes))
     return Polytope.of(centre, edges, slack)
 
 

@@ -16,7 +16,7 @@ from czdc_ros.dc.program import DomainError
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.dc.splits import Envelope, Splits, eigen_shift
 from czdc_ros.errors import DivergenceError, InputError
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 MAX_NONLINEAR_VARIABLES = 14
 # Linearising again pays while the remainder is above this share of the linear part's width.
@@ -157,7 +157,7 @@ class Range:
         for _, tangent, polytope, (below, above) in self.expansions:
             slopes, others = tangent.matrix[:, nonlinear], tangent.matrix.copy()
             others[:, nonlinear] = 0
-            rest = self.joint._map(others, tangent.lower, tangent.upper).bounds(directions)
+            rest = inner.image(self.joint, others, tangent.lower, tangent.upper).bounds(directions)
             linear = slopes @ (polytope.centre + corners(len(nonlinear)) @ polytope.edges.T).T
             size = np.abs(slopes) @ (np.abs(polytope.centre) + polytope.radius)
             size += np.maximum(np.abs(below), np.abs(above)).max(axis=(0, 2))

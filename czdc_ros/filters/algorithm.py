@@ -9,7 +9,7 @@ import numpy as np
 from czdc_ros.arrays import Array
 from czdc_ros.dc.linearization import Linearizable, Linearization
 from czdc_ros.errors import EmptySetError
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 
 class Step(NamedTuple):
@@ -71,11 +71,10 @@ class Algorithm:
                 if states is before or not coarse:
                     break
             name = "reduction"
-            bounds = states._bounds(
-                directions, self.spare and states.n_constraints > self.max_constraints
-            )
-            reduced = states._reduce(
-                self.max_constraints, self.max_generators, self.spare, self.least_gain
+            survey = self.spare and states.n_constraints > self.max_constraints
+            bounds = inner.bounds(states, directions, survey)
+            reduced = inner.reduce(
+                states, self.max_constraints, self.max_generators, self.spare, self.least_gain
             )
         except EmptySetError:
             message = f"the set is empty after the {name} step, so an assumption is broken"
@@ -85,7 +84,7 @@ class Algorithm:
 
 def forecast(states: ConstrainedZonotope, process: Linearization) -> ConstrainedZonotope:
     """Theorem 1: the image of the linear part, plus the noise and the remainder."""
-    return states._map(process.matrix, process.lower, process.upper, process.noise)
+    return inner.image(states, process.matrix, process.lower, process.upper, process.noise)
 
 
 def enforce(
@@ -97,12 +96,12 @@ def enforce(
     """
     matrix, lower, upper, noise, _ = relation
     if noise is None:
-        result = states._cut(matrix, lower, upper, least_cut)
+        result = inner.cut(states, matrix, lower, upper, least_cut)
     else:
-        joint = states._product(noise)
-        cut = joint._cut(np.hstack([matrix, np.eye(len(matrix))]), lower, upper, least_cut)
+        joint = inner.product(states, noise)
+        cut = inner.cut(joint, np.hstack([matrix, np.eye(len(matrix))]), lower, upper, least_cut)
         projection = np.eye(states.dimension, joint.dimension)
         result = states if cut is joint else cut.affine_map(projection)
     if result is not states:
-        result._require_points()
+        inner.require_points(result)
     return result

@@ -13,7 +13,7 @@ from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate, up
 from czdc_ros.filters.base import Filter
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 
 class CZMV(Filter):
@@ -95,7 +95,7 @@ class FirstOrder:
         affine = Affine.through(point, reach, value, slopes).plus(*Ball(constant, doubt).ends())
 
         quadratic = _quadratic_image(half, part)
-        quadratic._solver = states._solver
+        inner.share_backend(quadratic, states)
         orders = self.max_constraints, self.max_generators + quadratic.dimension
         return with_noise(self.call.linearization(affine), quadratic.reduce(*orders))
 
@@ -107,7 +107,7 @@ def _quadratic_image(forms: Array, zonotope: ConstrainedZonotope) -> Constrained
     together, is linear in them.
     """
     k, g = zonotope.dimension, zonotope.n_generators
-    matrix, offset, slack = zonotope._rows()
+    matrix, offset, slack = inner.rows(zonotope)
     generators, rows, vector = matrix[:k], matrix[k:], -offset[k:]
     norms, relative = np.abs(matrix).sum(axis=1), gamma(2 * k + g)
     values = generators.T @ forms @ generators
@@ -127,4 +127,4 @@ def _quadratic_image(forms: Array, zonotope: ConstrainedZonotope) -> Constrained
     lifted = np.hstack([diagonal, squares[:, i, j] + squares[:, j, i]])
     centre = diagonal.sum(axis=1) - np.concatenate([np.zeros(len(forms)), vector[r] * vector[s]])
     errors = np.concatenate([value_slack, product_slack]) * (1 + relative) + TINY
-    return ConstrainedZonotope._from_rows(len(forms), np.ascontiguousarray(lifted), centre, errors)
+    return inner.from_rows(len(forms), np.ascontiguousarray(lifted), centre, errors)

@@ -14,7 +14,7 @@ from czdc_ros.dc.splits import SPLITS
 from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Step, forecast
 from czdc_ros.filters.base import Filter, Relations
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 _STAGES = ("assimilation", "admissibility", "consistency")
 
@@ -88,7 +88,7 @@ def _intersect(
     n = states.dimension
     zero = np.zeros(n)
     matrix = np.vstack([np.eye(n), -normal])
-    lifted = states._map(matrix, np.append(zero, floor), np.append(zero, ceiling))
+    lifted = inner.image(states, matrix, np.append(zero, floor), np.append(zero, ceiling))
     return lifted.affine_map(np.column_stack([np.eye(n), gain]))
 
 
@@ -96,16 +96,16 @@ def _shrink(
     states: ConstrainedZonotope, normal: Array, floor: float, ceiling: float
 ) -> ConstrainedZonotope:
     """Shorten each generator to the range that the strip leaves its factor."""
-    n, (generators, centre, slack) = states.dimension, states._rows()
+    n, (generators, centre, slack) = states.dimension, inner.rows(states)
     g = generators.shape[1]
     if not g:
         return states
     rows = np.vstack([generators, np.eye(g)]), np.pad(centre, (0, g)), np.pad(slack, (0, g))
-    with_factors = ConstrainedZonotope._from_rows(n + g, *rows)
+    with_factors = inner.from_rows(n + g, *rows)
     cut = with_factors.intersect_strips([np.pad(normal, (0, g))], [floor], [ceiling])
     factors = ConstrainedZonotope.from_bounds(*cut.bounds(np.eye(g, n + g, n)))
-    factors._solver = states._solver
-    return factors._map(generators, *Ball(centre, slack).ends())
+    inner.share_backend(factors, states)
+    return inner.image(factors, generators, *Ball(centre, slack).ends())
 
 
 def _best_gain(generators: Array, normal: Array, radius: float) -> Array:
