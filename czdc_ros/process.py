@@ -3,20 +3,18 @@
 import os
 import signal
 import sys
-import sysconfig
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-from czdc_ros.errors import CzdcError
+from czdc_ros.errors import CzdcError, missing_package
 from czdc_ros.files import cannot_write
 
 USAGE_ERROR = 2
 CLEAN_UP_SECONDS = 5.0
 SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
-_DISTRIBUTIONS = {"yaml": "PyYAML", "flint": "python-flint", "backports": "backports.zstd"}
 
 
 class Stopped(KeyboardInterrupt):
@@ -72,24 +70,10 @@ class _Stream:
                 raise cannot_write(self._name, error) from None
 
 
-def how_to_install(module: str) -> str:
-    """The command that gives this Python a package from PyPI."""
-    package = module.partition(".")[0]
-    managed = os.path.exists(os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED"))
-    # Ubuntu 24.04's pip refuses without the flag. --user keeps the system's own files as they are.
-    flags = " --user --break-system-packages" * (managed and sys.prefix == sys.base_prefix)
-    return f"python3 -m pip install{flags} {_DISTRIBUTIONS.get(package, package)}"
-
-
 def describe(error: Exception) -> str:
     """One line for the user."""
-    if isinstance(error, ModuleNotFoundError) and error.name:
-        package = error.name.partition(".")[0]
-        if package == "czdc_ros":
-            return f"{error.name} is not built; see docs/install.md"
-        if package == "rclpy" or package.endswith(("_msgs", "_srvs", "_interfaces")):
-            return f"this needs ROS 2's {package}; source a ROS installation (docs/install.md)"
-        return f"this needs the Python package {package}: {how_to_install(package)}"
+    if isinstance(error, ModuleNotFoundError):
+        return missing_package(error.name)
     expected = isinstance(error, CzdcError | OSError)
     return str(error) if expected else f"{type(error).__name__}: {error}"
 

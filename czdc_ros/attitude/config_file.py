@@ -2,29 +2,80 @@
 
 import json
 import os
+import re
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
 from czdc_ros.attitude.parameter import Value
-from czdc_ros.errors import ConfigError
-from czdc_ros.text import read_text
+from czdc_ros.attitude.sections import NODE_NAME as NODE_NAME
+from czdc_ros.attitude.sections import choose, full_name, listed
+from czdc_ros.errors import ConfigError, InputError
 
-NODE_NAME = "czdc_attitude"
-# imu_filter_madgwick's tuning, accepted so that its parameter files keep working.
-IGNORED = ("gain", "zeta", "orientation_stddev", "stateless", "publish_debug_topics")
+# imu_filter_madgwick's, under ROS 2 and ROS 1, accepted so that its parameter files keep working.
+IGNORED = (
+    "gain", "zeta", "orientation_stddev", "stateless", "publish_debug_topics",
+    "use_magnetic_field_msg", "time_jump_threshold", "tf_prefix",
+)  # fmt: skip
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_SECTION = "ros__parameters"
+_LONGEST = 1000  # characters of a name or a value that an error may quote
+
+
+class ParameterFile(NamedTuple):
+    """What a file gives a node, by dotted name; from which sections; and what to tell the user."""
+
+    values: dict[str, object]
+    sections: list[str]
+    notices: list[str]
 
 
 def load_config(
-    source: str | Path | None = None, overrides: Mapping[str, object] | None = None
+    source: str | Path | None = None,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    node: str | None = None,
+    notify: Callable[[str], object] | None = None,
 ) -> AttitudeConfig:
-    """Read a parameter file, or a shipped one by its name, such as "paper". Raises ConfigError."""
-    values = {} if source is None else read_values(source)
-    return AttitudeConfig().updated(own_values({**values, **(overrides or {})}))
+    """Read a parameter file, or a shipped one by its name, such as "paper". Raises ConfigError.
+
+    `node`, such as "/r1/czdc_attitude", chooses among the file's sections. `notify` takes each
+    notice; without it, only a section that is left out gives a warning.
+    """
+    values = dict(overrides or {})
+    if source is not None:
+        file = read_file(source, node)
+        if not file.sections:
+            raise ConfigError(f"{source} has no section for {node or NODE_NAME} or /**")
+        values = file.values | values
+        for notice in file.notices:
+            (notify or warnings.warn)(notice)
+    config = AttitudeConfig().updated(own_values(values))
+    if notify is not None:
+        for notice in notices(values, config):
+            notify(notice)
+    return config
+
+
+def notices(given: Mapping[str, object], config: AttitudeConfig) -> Iterator[str]:
+    """Where the parameters that were given do not mean what they do to imu_filter_madgwick."""
+    if ignored := [name for name in IGNORED if name in given]:
+        yield (
+            f"ignoring imu_filter_madgwick's {', '.join(ignored)}: this filter has no gains or"
+            " such settings, only bounds on the sensors' errors"
+        )
+    if given.get("use_magnetic_field_msg") is False and config.use_mag:
+        yield "the node reads imu/mag as a MagneticField, whatever use_magnetic_field_msg says"
+    if config.world_frame == "ned" and config.declination:
+        yield (
+            "with world_frame ned, an easterly declination adds to the yaw; imu_filter_madgwick"
+            " subtracts it, so change the sign of a value that was tuned for that filter"
+        )
 
 
 def own_values(values: Mapping[str, object]) -> dict[str, object]:
@@ -52,33 +103,81 @@ def find_config(source: str | Path) -> Path:
     raise ConfigError(f"parameter file {source} does not exist; the shipped ones are {names}")
 
 
-def read_values(source: str | Path) -> dict[str, object]:
+def read_values(source: str | Path, node: str | None = None) -> dict[str, object]:
     """The parameters that a file gives this node, by dotted name."""
+    return read_file(source, node).values
+
+
+def read_file(source: str | Path, node: str | None = None) -> ParameterFile:
+    """As in ROS, every section that matches `node` applies, and a later one overrides an earlier.
+
+    Without `node`, the file must leave no doubt which node is meant. Raises ConfigError.
+    """
+    from czdc_ros.limited_yaml import read_yaml_text
+
     path = find_config(source)
     try:
-        document = _parse(read_text(path))
+        text = read_yaml_text(path)
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    try:
+        sections = _sections(_parse(text))
+        chosen, missed = choose(sections, {*PARAMETERS, *IGNORED}, node)
+        values = {name: value for section in chosen for name, value in sections[section].items()}
+        values = {name: _checked(name, value) for name, value in values.items()}
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
+    left_out = [
+        f"{path}: the section {listed([section])} is for another node, so its"
+        f" {listed(sections[section])} do not apply; name it /** if they should"
+        for section in missed[:8]
+    ]
+    return ParameterFile(values, chosen, left_out)
+
+
+def _sections(document: object) -> dict[str, dict[str, object]]:
+    """The values under each node's name. A file without sections is for any node."""
     if document is None:
         # Most likely a failed save, and the defaults may promise more than its bounds did.
-        raise ConfigError(f"{path} is empty; leave it out to use the defaults")
+        raise ConfigError("the file is empty; leave it out to use the defaults")
     if not isinstance(document, dict):
-        raise ConfigError(f"{path} must hold parameters as `name: value`")
-    flat: dict[str, object] = {}
-    for key, value in _flatten(document):
-        if key in flat:
-            raise ConfigError(f"{path}: {key.rpartition('ros__parameters.')[2]} is given twice")
-        flat[key] = value
-    nodes: dict[str, dict[str, object]] = {}
-    for key, value in flat.items():
-        node, found, name = key.rpartition("ros__parameters.")
-        if not found and any("ros__parameters." in other for other in flat):
-            raise ConfigError(f"{path}: {key} must be indented under ros__parameters")
-        nodes.setdefault(node.rstrip("."), {})[name] = value
-    ours = [n for n in nodes if n.replace(".", "/").rpartition("/")[2] in (NODE_NAME, "*", "**")]
-    if not ours and len(nodes) > 1:
-        raise ConfigError(f"{path} has no section for {NODE_NAME} or /**, only {', '.join(nodes)}")
-    return {name: value for node in ours or nodes for name, value in nodes[node].items()}
+        raise ConfigError("the file must hold parameters as `name: value`")
+    leaves = list(_leaves(document, ()))
+    if not any(_SECTION in keys for keys, _ in leaves):
+        leaves = [(("**", _SECTION, *keys), value) for keys, value in leaves]
+    sections: dict[str, dict[str, object]] = {} if leaves else {"/**": {}}
+    spellings = set()
+    for keys, value in leaves:
+        if _SECTION not in keys:
+            raise ConfigError(f"{listed(['.'.join(keys)])} must be indented under {_SECTION}")
+        split = keys.index(_SECTION)
+        values = sections.setdefault(full_name("/".join(keys[:split]) or "**"), {})
+        name = ".".join(keys[split + 1 :])
+        if (keys[:split], name) in spellings:
+            raise ConfigError(f"{listed([name])} is given twice")
+        spellings.add((keys[:split], name))
+        if name or value not in (None, {}):
+            values[name or _SECTION] = value
+    return sections
+
+
+def _leaves(mapping: dict[Any, Any], above: tuple[str, ...]) -> Iterator[tuple[Any, object]]:
+    for key, value in mapping.items():
+        keys = (*above, *str(key).split("."))
+        if isinstance(value, dict) and (value or key != _SECTION):
+            yield from _leaves(value, keys)
+        else:
+            yield keys, value
+
+
+def _checked(name: str, value: object) -> object:
+    if len(name) > _LONGEST or (name in PARAMETERS and len(repr(value)) > _LONGEST):
+        raise ConfigError(f"parameter {listed([name])} is over the limit of {_LONGEST} characters")
+    if value in ("y", "Y", "n", "N") and isinstance(
+        getattr(PARAMETERS.get(name), "default", 0), bool
+    ):
+        return value in ("y", "Y")  # as ROS reads them, and PyYAML does not
+    return value
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, object]:
@@ -89,7 +188,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, object]:
         if not found:
             raise ConfigError(f"a parameter is given as NAME:=VALUE, got {assignment!r}")
         try:
-            values[name.strip()] = _parse(text)
+            values[name.strip()] = _checked(name.strip(), _parse(text))
         except ConfigError as error:
             raise ConfigError(f"parameter {name.strip()}: {error}") from None
     return values
@@ -135,31 +234,22 @@ def plain_spaces(text: str) -> str:
 
 
 def _parse(text: str) -> Any:
-    import re
+    from czdc_ros.limited_yaml import SafeLoader, load_yaml
 
-    import yaml
-
-    class Loader(yaml.SafeLoader):
+    class Loader(SafeLoader):
         def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-            keys = [key.value for key, _ in node.value]
-            if twice := [key for key in keys if keys.count(key) > 1]:
-                raise ConfigError(f"{twice[0]} is given twice")
+            keys = Counter(key.value for key, _ in node.value if isinstance(key.value, str))
+            if twice := [key for key, count in keys.items() if count > 1]:
+                raise ConfigError(f"{listed(twice[:1])} is given twice")
             return super().construct_mapping(node, deep)
 
-    exponent = re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$")
-    Loader.add_implicit_resolver("tag:yaml.org,2002:float", exponent, list("-+.0123456789"))
+    # ROS takes 1e-3 and -.5 for numbers, and YAML 1.1 does not.
+    number = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)[eE][-+]?\d+|\.\d+)$")
+    Loader.add_implicit_resolver("tag:yaml.org,2002:float", number, list("-+.0123456789"))
     try:
-        return yaml.load(plain_spaces(text), Loader)
-    except ConfigError:
-        raise
-    except (yaml.YAMLError, ValueError) as error:  # the latter from a date such as 2024-13-01
-        problem = " ".join(str(error).replace('in "<unicode string>", ', "in ").split())
-        raise ConfigError(f"not valid YAML: {problem}") from None
-
-
-def _flatten(mapping: dict[Any, Any], prefix: str = "") -> Iterable[tuple[str, object]]:
-    for key, value in mapping.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
-        elif value is not None or key != "ros__parameters":
-            yield f"{prefix}{key}", value
+        return load_yaml(plain_spaces(text), Loader)
+    except InputError as error:
+        # libyaml puts the end of the text on a line of its own, which the user does not have.
+        last = len(text.splitlines())
+        problem = str(error).replace(f"in line {last + 1}, column 1", f"at the end of line {last}")
+        raise ConfigError(problem) from None

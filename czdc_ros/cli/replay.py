@@ -61,7 +61,8 @@ def _names(paths: Sequence[Path]) -> list[str]:
 
 
 def _jobs(args: argparse.Namespace) -> list[Job]:
-    config, parameter_files = read_parameters(args)
+    notes: list[str] = []
+    config, parameter_files = read_parameters(args, notes.append)
     options = read_options(args)
     paths = [Path(recording) for recording in args.recordings]
     inputs = (*paths, *parameter_files)
@@ -86,7 +87,9 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
             check_replaceable(target, ESTIMATES, inputs, args.force)
         if report is not None:
             check_replaceable(report, REPORT, inputs, args.force)
-        jobs.append(Job(path, config, options, tuple(targets), report, args.compare, inputs))
+        jobs.append(
+            Job(path, config, options, tuple(targets), report, args.compare, inputs, tuple(notes))
+        )
     return jobs
 
 

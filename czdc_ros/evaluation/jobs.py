@@ -55,6 +55,7 @@ class Job:
     report: Path | None = None
     compare: bool = False
     inputs: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def run(self, progress: Callable[[float], object] | None = None) -> Summary:
         """Replay, telling `progress` the share done. Raises InputError."""
@@ -92,7 +93,8 @@ class Job:
                     spent, ticks = 0.0, ticks + 1
                     if progress is not None and not ticks % _TICKS_A_PROGRESS:
                         progress(recording.progress)
-            summary = evaluator.finish(str(self.path), recording.warnings, estimator.counts)
+            notes = (*self.notes, *recording.warnings)
+            summary = evaluator.finish(str(self.path), notes, estimator.counts)
         if self.report is not None and evaluator.trace is not None:
             try:
                 from czdc_ros.evaluation.report import write_report
