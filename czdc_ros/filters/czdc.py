@@ -60,7 +60,7 @@ class CZDC(Filter):
         self._algorithm = replace(self._algorithm, passes=passes, least_cut=_LEAST_CUT)
 
     @classmethod
-    def as_published(cls, model: Model, *sets: Any, **options: Any) -> "CZDC":
+    def as_published(cls, model: Model, *sets: Any, **options: Any) -> Self:
         """Return the paper's Algorithm 1, with valid splits. Its steps return the reduced set.
 
         A given split, and a quadratic's eigen-split, are bounded on a parallelotope; any other
