@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from transforms3d.euler import euler2quat
 
+from czdc_ros.attitude.geometry.types import Quaternion
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions
-from czdc_ros.recordings.sample import Quaternion
 from czdc_ros.recordings.units import FACTORS
 
 _TOPICS = {

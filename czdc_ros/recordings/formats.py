@@ -59,7 +59,7 @@ def open_recording(path: PathLike, options: ReadOptions = _DEFAULTS) -> Recordin
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
 
 
 def write_recording(

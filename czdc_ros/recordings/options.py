@@ -30,6 +30,9 @@ class ReadOptions:
     `columns` maps a standard CSV column, such as "gx", to the file's name for it or its number
     from 1. The truth delivered is truth_world_offset * recorded truth * truth_body_offset, stamped
     `truth_delay` s earlier. The two uncertainties, in rad and s, are carried for whoever scores.
+
+    A velocity is read from CSV columns and from `velocity_topic`. With `use_velocity` true, as in
+    the commands, a bag or a log is searched for one too; with false, none is read.
     """
 
     imu_topic: str | None = None
@@ -38,7 +41,7 @@ class ReadOptions:
     accel_topic: str | None = None
     recorded_topic: str | None = None
     velocity_topic: str | None = None
-    use_velocity: bool = True
+    use_velocity: bool | None = None
     time_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None

@@ -1,7 +1,7 @@
 """What every format is read as."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from czdc_ros.attitude.geometry.types import IDENTITY
@@ -10,7 +10,13 @@ from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.rotations import compose
 from czdc_ros.recordings.sample import Sample
 
+Warn = Callable[[str], None]
 _MOST_WARNINGS = 20
+
+
+def cut_short(name: str) -> str:
+    """The warning for a file that ends early or is damaged."""
+    return f"{name} is truncated or damaged; what could be read of it is used"
 
 
 class Recording(ABC):
@@ -53,7 +59,7 @@ class Recording(ABC):
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror or error}") from None
         except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+            raise type(error)(f"{self.path}: {error}") from None
         self.progress = 1.0
 
 

@@ -5,19 +5,10 @@ import math
 import numpy as np
 
 from czdc_ros.arrays import Array
-from czdc_ros.recordings.sample import Quaternion
+from czdc_ros.attitude.geometry import _rotation
+from czdc_ros.attitude.geometry.types import Quaternion
 
-
-def compose(first: Quaternion, second: Quaternion) -> Quaternion:
-    """The product of two quaternions."""
-    a, b, c, d = first
-    x, y, z, w = second
-    return (
-        d * x + a * w + b * z - c * y,
-        d * y - a * z + b * w + c * x,
-        d * z + a * y - b * x + c * w,
-        d * w - a * x - b * y - c * z,
-    )
+compose = _rotation.multiply
 
 
 def usable(quaternion: tuple[float, ...]) -> Quaternion | None:
@@ -31,7 +22,14 @@ def usable(quaternion: tuple[float, ...]) -> Quaternion | None:
 
 def multiply(first: Array, second: Array) -> Array:
     """`compose` for shapes (4,) or (n, 4)."""
-    return np.stack(compose(tuple(first.T), tuple(second.T)), axis=-1)
+    (a, b, c, d), (x, y, z, w) = first.T, second.T
+    product = (
+        d * x + a * w + b * z - c * y,
+        d * y - a * z + b * w + c * x,
+        d * z + a * y - b * x + c * w,
+        d * w - a * x - b * y - c * z,
+    )
+    return np.stack(product, axis=-1)
 
 
 def inverse(quaternion: Array) -> Array:

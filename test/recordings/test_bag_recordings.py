@@ -5,9 +5,9 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
+from bag_files import JAZZY, serialised_in, write_ros1, write_ros2
 from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import get_types_from_msg
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import (
@@ -20,7 +20,6 @@ from czdc_ros.recordings import (
     write_recording,
 )
 
-JAZZY = get_typestore(Stores.ROS2_JAZZY)
 ROWS = list(simulate(Scenario(duration=8, start_time=1.7e9)))
 Q = (0.0, 0.6, 0.0, 0.8)
 RATE, UP = (0.1, 0.2, 0.3), (0.0, 0.0, 9.8)
@@ -42,32 +41,7 @@ MESSAGES = list(as_messages(ROWS))
 def serialised(tmp_path_factory):
     path = tmp_path_factory.mktemp("source") / "bag"
     write_recording(path, ROWS)
-    with rosbag2.Reader(path) as reader:
-        return [(c.topic, c.msgtype, time, bytes(data)) for c, time, data in reader.messages()]
-
-
-def write_ros2(path, messages, storage="MCAP", compression="NONE"):
-    writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
-    writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
-    with writer:
-        kinds = dict.fromkeys(message[:2] for message in messages)
-        topics = {name: writer.add_connection(name, kind, typestore=JAZZY) for name, kind in kinds}
-        for topic, _, time, data in messages:
-            writer.write(topics[topic], time, data)
-    return next(file for file in path.iterdir() if file.suffix != ".yaml")
-
-
-def write_ros1(path, messages, compression=None):
-    noetic, writer = get_typestore(Stores.ROS1_NOETIC), rosbag1.Writer(path)
-    writer.chunk_threshold = 1 << 16
-    if compression:
-        writer.set_compression(writer.CompressionFormat[compression])
-    with writer:
-        kinds = dict.fromkeys(message[:2] for message in messages)
-        topics = {name: writer.add_connection(name, kind, typestore=noetic) for name, kind in kinds}
-        for topic, kind, time, data in messages:
-            writer.write(topics[topic], time, JAZZY.cdr_to_ros1(data, kind))
-    return path
+    return serialised_in(path)
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -91,6 +65,18 @@ def test_faulty_streams_keep_their_order_and_values(tmp_path, name):
     write_recording(tmp_path / name, samples)
     samples[2] = samples[2]._replace(received_ns=9)
     assert repr(list(open_recording(tmp_path / name))) == repr(samples)
+
+
+@pytest.mark.parametrize("filling", [0.0, np.nan])
+def test_a_vector_marked_absent_is_disregarded(tmp_path, filling):
+    with BagWriter(tmp_path / "bag") as bag:
+        imu = bag.imu(bag.header(4, ""), None, UP)
+        imu.angular_velocity = bag.vector([filling] * 3)
+        imu.linear_acceleration_covariance = absent = imu.angular_velocity_covariance
+        parts = imu.header, imu.angular_velocity, absent
+        bag.write("/mag", bag.message("sensor_msgs/msg/MagneticField", *parts), 4)
+        bag.write("/imu", imu, 4)
+    assert list(open_recording(tmp_path / "bag")) == [Sample(4, 4), Sample(4, 4, acceleration=UP)]
 
 
 def test_ros_itself_reads_the_messages(serialised):

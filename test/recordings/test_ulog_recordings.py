@@ -13,6 +13,9 @@ TOPICS = {
     "vehicle_magnetometer": "uint64_t timestamp;uint64_t timestamp_sample;"
     "float[3] magnetometer_ga;",
     "vehicle_attitude_groundtruth": "uint64_t timestamp;float[4] q;",
+    "vehicle_attitude": "uint64_t timestamp;float[4] q;",
+    "vehicle_local_position": "uint64_t timestamp;float vx;float vy;float vz;"
+    "bool v_xy_valid;bool v_z_valid;",
 }
 
 
@@ -46,6 +49,38 @@ def test_level_and_heading_north_in_px4_is_level_with_a_yaw_of_90_degrees(tmp_pa
     assert second == Sample(8000, 9000, field=(2.5e-5, 0, -5e-5))
     assert Rotation.from_quat(third.truth).as_rotvec() == pytest.approx([0, 0, np.pi / 2])
     assert (recording.has_field, recording.has_truth, recording.has_recorded) == (True, True, False)
+
+
+def test_the_truth_is_turned_to_magnetic_north(tmp_path):
+    east = np.radians(10)
+    field = record(b"D", struct.pack("<HQQ3f", 1, 9, 8, np.cos(east), np.sin(east), 0))
+    body = imu(7) + field + record(b"D", struct.pack("<HQ4f", 2, 10, 1, 0, 0, 0))
+    declination = record(b"P", b"\x13float EKF2_MAG_DECL" + struct.pack("<f", 10))
+    assert "--truth-world-offset 0 0 DECLINATION" in read(tmp_path, body).warnings[0]
+    offset = {"truth_world_offset": Rotation.from_rotvec([0, 0, east]).as_quat()}
+    for stated, options in ((declination, {}), (b"", offset), (declination, offset)):
+        _, second, third = read(tmp_path, stated + body, **options)
+        seen = Rotation.from_quat(third.truth).apply(second.field)
+        assert seen == pytest.approx((0, 1e-4, 0), abs=1e-10)
+
+
+def test_a_valid_velocity_is_turned_into_the_body(tmp_path):
+    def position(time, valid=True):
+        return record(b"D", struct.pack("<HQ3f??", 4, time, 1, 2, 3, valid, True))
+
+    def turning(rate):
+        return record(b"D", struct.pack("<HQ6x6f", 0, 1, 0, 0, rate, 0, 0, -9.75))
+
+    facing_east = record(b"D", struct.pack("<HQ4f", 3, 10, 0.5**0.5, 0, 0, 0.5**0.5))
+    body = position(5) + turning(0) + facing_east + position(10) + position(20, False)
+    body += turning(1) + position(50_010) + position(200_000)
+    recording = read(tmp_path, body, use_velocity=True)
+    first, later = (sample.velocity for sample in recording if sample.velocity)
+    assert first == pytest.approx((2, 1, -3))
+    assert later == pytest.approx(Rotation.from_rotvec([0, 0, 0.05]).apply(first), abs=1e-4)
+    assert not read(tmp_path, body).has_velocity
+    with pytest.raises(InputError, match="--velocity-topic wheels"):
+        read(tmp_path, body, velocity_topic="wheels")
 
 
 def test_damage_is_skipped_up_to_the_next_mark(tmp_path):

@@ -1,5 +1,6 @@
 """A bag as the files that it is split into."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Collection, Generator, Iterator
@@ -7,14 +8,15 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import yaml
-
-from czdc_ros.errors import InputError
-from czdc_ros.recordings.bags.compression import ZSTD_MAGIC, decompress, unpack_file
-from czdc_ros.recordings.bags.mcap import open_mcap
+from czdc_ros.errors import InputError, LimitError
+from czdc_ros.limited_yaml import load_yaml
+from czdc_ros.limits import YAML_SIZE
+from czdc_ros.recordings.bags.compression import ZSTD_MAGIC, Unpacker, write_scratch
+from czdc_ros.recordings.bags.mcap import McapFile
 from czdc_ros.recordings.bags.ros1 import Ros1Bag
 from czdc_ros.recordings.bags.sqlite import open_sqlite
-from czdc_ros.recordings.bags.storage import Message, Storage, Topic, Warn, cut_short
+from czdc_ros.recordings.bags.storage import Message, Storage, Topic
+from czdc_ros.recordings.recording import Warn, cut_short
 from czdc_ros.text import read_text
 
 _PART = re.compile(r"(.*?)(?:_(\d+))?\.(mcap|db3|bag)(\.zstd|\.active)?")
@@ -22,25 +24,27 @@ _PART = re.compile(r"(.*?)(?:_(\d+))?\.(mcap|db3|bag)(\.zstd|\.active)?")
 
 def _listed(folder: Path) -> list[Path]:
     try:
-        metadata = yaml.safe_load(read_text(folder / "metadata.yaml"))
+        metadata = load_yaml(read_text(folder / "metadata.yaml", YAML_SIZE))
         names = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
         # Early versions put the folder's name in front.
-        return [folder / Path(name).name for name in names]
-    except (ValueError, yaml.YAMLError, KeyError, TypeError):
+        return list(dict.fromkeys(folder / Path(name).name for name in names))
+    except LimitError as error:
+        raise LimitError(f"metadata.yaml: {error}; the bag can be read without it") from None
+    except (ValueError, KeyError, TypeError):
         return []
 
 
 def _parts(folder: Path, warn: Warn) -> list[Path]:
     listed = _listed(folder)
-    if present := [path for path in listed if path.is_file()]:
+    if present := [path for path in listed if os.path.isfile(path)]:
         for path in listed:
-            if path not in present:
+            if not os.path.isfile(path):
                 warn(f"{path.name} is missing from the bag; its other files are used")
         return present
     # A recorder that was killed has written no metadata.
     found = [m for path in sorted(folder.iterdir()) if (m := _PART.fullmatch(path.name))]
     if not found:
-        raise InputError("the folder holds no bag: no .mcap, .db3 or .bag file")
+        raise InputError("the folder holds no recording: no .mcap, .db3, .bag or .csv file")
     if len({(match[1], match[3]) for match in found}) > 1:
         names = ", ".join(match[0] for match in found[:10])
         raise InputError(f"the folder holds several recordings; name one or more of {names}")
@@ -56,8 +60,14 @@ def _magic(path: Path) -> bytes:
         return stream.read(16)
 
 
+def _unpack(source: Path, target: Path) -> None:
+    with source.open("rb") as packed, target.open("wb") as plain:
+        for piece in Unpacker().pieces("zstd", packed, source.stat().st_size):
+            write_scratch(plain, piece)
+
+
 class BagFiles:
-    """The messages of a folder or a lone file. Damage costs the rest of one file, and warns."""
+    """The messages of a folder or a lone file."""
 
     def __init__(self, path: Path, warn: Warn) -> None:
         self._warn = warn
@@ -87,10 +97,11 @@ class BagFiles:
             name = path.name
             if _magic(path).startswith(ZSTD_MAGIC):
                 packed, path = path, Path(stack.enter_context(TemporaryDirectory()), name)
-                unpack_file(packed, path)
-            magic, storage = _magic(path), None
+                _unpack(packed, path)
+            storage: Storage | None = None
+            magic = _magic(path)
             if magic.startswith(b"\x89MCAP"):
-                storage = open_mcap(path, self._warn)
+                storage = McapFile(path, self._warn)
             elif magic.startswith(b"SQLite format 3"):
                 storage = open_sqlite(path, self._warn)
             elif magic.startswith(b"#ROSBAG"):
@@ -103,13 +114,10 @@ class BagFiles:
         """The messages of these topics, file after file."""
         for path in self._paths:
             with self._open(path) as storage:
-                try:
-                    for message in storage.messages(wanted) if storage else ():
-                        topic, time, data = message
-                        # No CDR message starts like that, so metadata.yaml need not tell.
-                        if data[:4] == ZSTD_MAGIC and not topic.ros1:
-                            message = topic, time, decompress("zstd", data)
-                        yield message
-                except Exception:
-                    # Each library beneath has its own exceptions for damaged data.
-                    self._warn(cut_short(path.name))
+                unpacker = Unpacker()
+                for message in storage.messages(wanted) if storage else ():
+                    topic, time, data = message
+                    # No CDR message starts like that, so metadata.yaml need not tell.
+                    if data[:4] == ZSTD_MAGIC and not topic.ros1:
+                        message = topic, time, unpacker.message(data)
+                    yield message

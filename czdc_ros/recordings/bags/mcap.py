@@ -1,117 +1,185 @@
-"""MCAP files: through their index where they have one, else record by record."""
+"""MCAP files.
 
-import io
+Every part of a summary is optional, and a recorder that was killed writes none. So the records are
+walked from the start, stepping over each chunk; the index that follows a chunk tells what is in it.
+A chunk is opened on the way only if it has no index, or to find a channel that is not repeated.
+"""
+
 import struct
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from rosbags.rosbag2.storage_mcap import McapReader
-
-from czdc_ros.recordings.bags.compression import decompress
+from czdc_ros.limits import MIB
+from czdc_ros.recordings.bags.compression import Unpacker
 from czdc_ros.recordings.bags.storage import (
+    Chunk,
     Message,
-    Storage,
     Topic,
-    Warn,
-    cut_short,
-    read_up_to,
-    ros2_name,
+    by_time,
+    despite_damage,
+    read_record,
+    recorded_topic,
+    size_of,
 )
+from czdc_ros.recordings.recording import Warn
 
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
-
-
-def open_mcap(path: Path, warn: Warn) -> Storage:
-    """Open the file in the quickest way that its state allows."""
-    # rosbags raises exceptions of many types on a file with no summary or with foreign schemas.
-    with suppress(Exception):
-        reader = McapReader(path)
-        reader.open()
-        if reader.chunks and all(chunk.message_index_offsets for chunk in reader.chunks):
-            return _Indexed(reader)
-        reader.close()
-    return _Scanned(path, warn)
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX = range(2, 8)
+_RECORD = struct.Struct("<BQ")
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, record time
+_CHUNK_HEAD = struct.Struct("<Q8xQ4xI")  # earliest time, unpacked size, length of the compression
+_INDEX_HEAD = struct.Struct("<HI")  # channel, length of the entries
+_MAGIC_SIZE, _INDEX_ENTRY_SIZE = 8, 16
 
 
-class _Indexed:
-    def __init__(self, reader: McapReader) -> None:
-        self._reader = reader
-        self._topics = {
-            c.id: Topic(c.topic, c.msgtype)
-            for c in reader.connections
-            if reader.channels[c.id].message_encoding == "cdr"
-        }
-        self.counts: dict[Topic, int] = Counter()
-        for connection in reader.connections:
-            if connection.id in self._topics:
-                self.counts[self._topics[connection.id]] += connection.msgcount
-
-    def messages(self, wanted: Collection[Topic]) -> Iterator[Message]:
-        chosen = [c for c in self._reader.connections if self._topics.get(c.id) in wanted]
-        for connection, time, data in self._reader.messages(chosen):
-            yield self._topics[connection.id], time, data
-
-    def close(self) -> None:
-        self._reader.close()
+def _strings(record: bytes, offset: int, count: int) -> Iterator[str]:
+    for _ in range(count):
+        start = offset + 4
+        offset = start + struct.unpack_from("<I", record, offset)[0]
+        yield record[start:offset].decode(errors="replace")
 
 
-def _string(record: bytes, offset: int) -> tuple[str, int]:
-    end = offset + 4 + struct.unpack_from("<I", record, offset)[0]
-    return record[offset + 4 : end].decode(errors="replace"), end
+def _records(stream: BinaryIO, end: int) -> Iterator[tuple[int, int]]:
+    """Each record's kind and size, with the stream at its content. Raises EOFError at a cut."""
+    offset = stream.tell()
+    while offset < end:
+        stream.seek(offset)
+        code, size = _RECORD.unpack(stream.read(_RECORD.size))
+        offset += _RECORD.size + size
+        if code == _CHUNK and offset > end:
+            yield code, size - (offset - end)
+        if not code or offset > end:
+            raise EOFError
+        yield code, size
 
 
-def _records(stream: BinaryIO, nested: bool = False) -> Iterator[tuple[int, bytes]]:
-    """Every whole record, with those inside chunks, up to the first that is cut off."""
-    while len(head := stream.read(9)) == 9 and head[0]:
-        code, size = struct.unpack("<BQ", head)
-        record = read_up_to(stream, size)
-        if code == _CHUNK and not nested:
-            method, offset = _string(record, 28)
-            (length,) = struct.unpack_from("<Q", record, offset)
-            content = decompress(method, record[offset + 8 : offset + 8 + length])
-            yield from _records(io.BytesIO(content), nested=True)
-        elif len(record) == size:
-            yield code, record
+def _message_head(stream: BinaryIO, size: int) -> tuple[int, ...]:
+    return _MESSAGE_HEAD.unpack(stream.read(min(size, _MESSAGE_HEAD.size)))
 
 
-class _Scanned:
-    """With no index to sort by, messages come in the order in which they were written."""
+class McapFile:
+    """An open file. Messages outside chunks are gathered into stretches that count as chunks."""
 
     def __init__(self, path: Path, warn: Warn) -> None:
         self._path, self._warn = path, warn
+        self._despite_damage = partial(despite_damage, path.name, warn)
+        self._schemas: dict[int, tuple[str, str]] = {0: ("", "")}
+        self._channels: dict[int, tuple[int, str, str]] = {}
+        self._chunks: list[Chunk] = []
+        self._ends: dict[int, int] = {}  # by each chunk's offset
+        with path.open("rb") as stream:
+            with self._despite_damage():
+                self._walk(stream)
+            self._fill_in(stream)
+        self._topics = {}
+        for key, (schema, name, encoding) in self._channels.items():
+            kind, definition = self._schemas.get(schema, ("", ""))
+            if encoding in ("cdr", "ros1"):
+                self._topics[key] = recorded_topic(name, kind, encoding == "ros1", definition)
         self.counts: dict[Topic, int] = Counter()
-        try:
-            for topic, _, _ in self._all():
-                self.counts[topic] += 1
-        except Exception:
-            warn(cut_short(path.name))
+        for chunk in self._chunks:
+            for key in chunk.counts.keys() & self._topics.keys():
+                self.counts[self._topics[key]] += chunk.counts[key]
 
-    def _all(self) -> Iterator[Message]:
-        kinds: dict[int, str] = {}
-        topics: dict[int, Topic] = {}
-        with self._path.open("rb") as stream:
-            stream.seek(8)
-            for code, record in _records(stream):
-                if code == _MESSAGE:
-                    channel, _, time = struct.unpack_from("<HIQ", record)
-                    if channel in topics:
-                        yield topics[channel], time, record[22:]
-                elif code == _SCHEMA:
-                    kinds[struct.unpack_from("<H", record)[0]] = ros2_name(_string(record, 2)[0])
-                elif code == _CHANNEL:
-                    channel, schema = struct.unpack_from("<HH", record)
-                    name, offset = _string(record, 4)
-                    if (encoding := _string(record, offset)[0]) in ("cdr", "ros1"):
-                        topics[channel] = Topic(name, kinds.get(schema, ""), encoding == "ros1")
-                elif code == _FOOTER:
-                    return
-        self._warn(cut_short(self._path.name))
+    def _declare(self, code: int, stream: BinaryIO, size: int) -> None:
+        if code == _SCHEMA:
+            record = read_record(stream, size)
+            kind, encoding, text = _strings(record, 2, 3)
+            definition = text if encoding in ("ros1msg", "ros2msg") else ""
+            self._schemas.setdefault(struct.unpack_from("<H", record)[0], (kind, definition))
+        elif code == _CHANNEL:
+            record = read_record(stream, size)
+            key, schema = struct.unpack_from("<HH", record)
+            name, encoding = _strings(record, 4, 2)
+            self._channels.setdefault(key, (schema, name, encoding))
+
+    def _walk(self, stream: BinaryIO) -> None:
+        chunks, loose, indexed = self._chunks, False, Counter[int]()
+        stream.seek(_MAGIC_SIZE)
+        for code, size in _records(stream, size_of(stream)):
+            start = stream.tell() - _RECORD.size
+            end = start + _RECORD.size + size
+            if code == _MESSAGE_INDEX:
+                key, length = _INDEX_HEAD.unpack(stream.read(_INDEX_HEAD.size))
+                indexed[key] += length // _INDEX_ENTRY_SIZE
+                continue
+            if indexed and chunks and not loose:
+                # Only another record shows that a chunk's index is whole.
+                chunks[-1].counts.update(+indexed)
+            indexed.clear()
+            if code == _FOOTER:
+                return
+            if code == _CHUNK:
+                chunks.append(Chunk(struct.unpack("<Q", stream.read(8))[0], start, {}))
+                self._ends[start], loose = end, False
+            elif code == _MESSAGE:
+                if not loose or end - chunks[-1].offset > MIB:
+                    chunks.append(Chunk(0, start, {}))
+                self._ends[chunks[-1].offset], loose = end, True
+            else:
+                self._declare(code, stream, size)
+        raise EOFError
+
+    def _fill_in(self, stream: BinaryIO) -> None:
+        """Read the chunks that have no index, and as many as it takes to know every channel."""
+        unknown = {key for chunk in self._chunks for key in chunk.counts}
+        unpacker = Unpacker()
+        for place, chunk in enumerate(self._chunks):
+            unknown = {
+                key for key in unknown if self._channels.get(key, (None,))[0] not in self._schemas
+            }
+            if chunk.counts and not unknown:
+                continue
+            counts, earliest = Counter[int](), 2**64
+            with self._despite_damage():
+                for code, content, size in self._inside(stream, unpacker, chunk):
+                    if code == _MESSAGE:
+                        key, time = _message_head(content, size)
+                        counts[key] += 1
+                        earliest = min(earliest, time)
+                    else:
+                        self._declare(code, content, size)
+            unknown.update(counts)
+            self._chunks[place] = Chunk(earliest, chunk.offset, counts)
+
+    def _inside(
+        self, stream: BinaryIO, unpacker: Unpacker, chunk: Chunk
+    ) -> Iterator[tuple[int, BinaryIO, int]]:
+        stream.seek(chunk.offset)
+        for code, size in _records(stream, self._ends[chunk.offset]):
+            if code != _CHUNK:
+                yield code, stream, size
+                continue
+            left = stream.tell() + size
+            _, declared, length = _CHUNK_HEAD.unpack(stream.read(_CHUNK_HEAD.size))
+            method = stream.read(min(length, 100)).decode()
+            (length,) = struct.unpack("<Q", stream.read(8))
+            length = max(0, min(length, left - stream.tell()))
+            with unpacker.chunk(method, stream, length, declared) as (content, end):
+                whole = end - content.tell() >= declared
+                for inner, size in unpacker.counted(_records(content, end)):
+                    yield inner, content, size
+            if not whole:
+                raise EOFError
 
     def messages(self, wanted: Collection[Topic]) -> Iterator[Message]:
-        return (message for message in self._all() if message[0] in wanted)
+        """See `Storage`."""
+        topics = {key: topic for key, topic in self._topics.items() if topic in wanted}
+        unpacker = Unpacker()
+
+        def read(chunk: Chunk) -> Iterator[Message]:
+            with self._despite_damage():
+                for code, content, size in self._inside(stream, unpacker, chunk):
+                    if code == _MESSAGE:
+                        key, time = _message_head(content, size)
+                        if key in topics:
+                            yield topics[key], time, read_record(content, size - _MESSAGE_HEAD.size)
+
+        with self._path.open("rb") as stream:
+            chunks = (chunk for chunk in self._chunks if not topics.keys().isdisjoint(chunk.counts))
+            yield from by_time(chunks, read, self._warn)
 
     def close(self) -> None:
         """Each pass opens the file for itself."""

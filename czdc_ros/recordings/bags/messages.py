@@ -12,19 +12,19 @@ from czdc_ros.recordings.bags.storage import Topic
 IMU = "sensor_msgs/msg/Imu"
 FIELD = "sensor_msgs/msg/MagneticField"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
+ODOMETRY = "nav_msgs/msg/Odometry"
+TWISTS = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/TwistWithCovarianceStamped")
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 
 
 class _Layout(NamedTuple):
     header: bool
     child_frame: bool
-    floats: int  # how many are read; a pose's orientation is the last four
+    floats: int  # how many are read; a twist is the last six
 
 
-_LAYOUTS = {
+_ORIENTED = {
     IMU: _Layout(True, False, 29),
-    FIELD: _Layout(True, False, 3),
-    VECTOR: _Layout(True, False, 3),
     "geometry_msgs/msg/Quaternion": _Layout(False, False, 4),
     "geometry_msgs/msg/QuaternionStamped": _Layout(True, False, 4),
     "geometry_msgs/msg/Pose": _Layout(False, False, 7),
@@ -33,10 +33,17 @@ _LAYOUTS = {
     "geometry_msgs/msg/PoseWithCovarianceStamped": _Layout(True, False, 7),
     "geometry_msgs/msg/Transform": _Layout(False, False, 7),
     "geometry_msgs/msg/TransformStamped": _Layout(True, True, 7),
-    "nav_msgs/msg/Odometry": _Layout(True, True, 7),
+    ODOMETRY: _Layout(True, True, 49),
     **dict.fromkeys(TRANSFORMS, _Layout(True, True, 7)),
 }
-ORIENTATIONS = tuple(kind for kind in _LAYOUTS if kind not in (FIELD, VECTOR))
+_LAYOUTS = {
+    **_ORIENTED,
+    FIELD: _Layout(True, False, 4),
+    VECTOR: _Layout(True, False, 3),
+    **dict.fromkeys(TWISTS, _Layout(True, False, 6)),
+    "std_msgs/msg/Header": _Layout(True, False, 0),
+}
+ORIENTATIONS = tuple(_ORIENTED)
 
 # The stamp in ns if the type has one, the frame, the child frame, and the floats.
 Parsed = tuple[int | None, bytes, bytes, tuple[float, ...]]
@@ -54,8 +61,8 @@ class Parser:
             for order in "><"
         ]
 
-    def __call__(self, data: bytes) -> list[Parsed]:
-        """The message, or each transform of a TFMessage."""
+    def __call__(self, data: bytes, start: int = 0) -> list[Parsed]:
+        """The message, or each transform of a TFMessage; `start` is for one within another."""
         if self._ros1:
             offset, little, word, double = 0, 1, 1, 1
         elif len(data) < 4 or data[0] or data[1] not in (0, 1, 6, 7):
@@ -64,7 +71,7 @@ class Parser:
             # CDR aligns from the end of its four bytes of preamble; version 2 to four at most.
             offset, little, word, double = 4, data[1] & 1, 4, 8 if data[1] < 2 else 4
         header, length, floats = self._structs[little]
-        count, parsed = 1, []
+        count, parsed, offset = 1, [], start or offset
         if self._many:
             (count,) = length.unpack_from(data, offset)
             offset += 4

@@ -1,5 +1,6 @@
 """ROS 1 and ROS 2 bags as recordings."""
 
+import math
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
@@ -7,20 +8,30 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from czdc_ros.attitude.geometry.types import IDENTITY
+from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.bags.files import BagFiles
-from czdc_ros.recordings.bags.messages import IMU, TRANSFORMS, Parsed, Parser, frame_name
+from czdc_ros.recordings.bags.messages import (
+    FIELD,
+    IMU,
+    ODOMETRY,
+    TRANSFORMS,
+    Parsed,
+    Parser,
+    frame_name,
+)
+from czdc_ros.recordings.bags.nested import NestedParser, inner_topics
 from czdc_ros.recordings.bags.storage import Topic
 from czdc_ros.recordings.bags.topics import choose
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.rotations import usable
-from czdc_ros.recordings.sample import Quaternion, Sample
+from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.units import FACTORS
 
 _PREVIEW = 1000
-_ZERO = (0.0, 0.0, 0.0)
+_WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned", "utm", "ecef")
+_MOVED = 0.5  # m
 # Where an Imu's floats begin; each vector is followed by its covariance.
 _IMU_OFFSETS = {"gyro": 13, "accel": 25}
 
@@ -37,16 +48,26 @@ def _imu_orientation(floats: Floats) -> Quaternion | None:
 
 
 def _pose_orientation(floats: Floats) -> Quaternion | None:
-    return usable(floats[-4:])
+    return usable(floats[3:7] if len(floats) > 4 else floats)
+
+
+def _odometry(floats: Floats) -> dict[str, Any]:
+    yaw_rate = floats[-1]
+    return {"velocity": floats[-6:-3], "yaw_rate": None if math.isnan(yaw_rate) else yaw_rate}
+
+
+def _parser(topic: Topic) -> Callable[[bytes], list[Parsed]]:
+    return NestedParser(topic, topic.outer) if topic.outer else Parser(topic)
 
 
 def _vector_getter(start: int | None, factor: float) -> Getter:
-    def of_imu(floats: Floats, start: int = start or 0) -> Floats | None:
+    def marked(floats: Floats, start: int = start or 0) -> Floats | None:
         # Some drivers mark a vector as absent and fill it in all the same.
         vector = floats[start : start + 3]
-        return None if floats[start + 3] == -1 and vector == _ZERO else vector
+        absent = floats[start + 3] == -1 and not (any(vector) and math.isfinite(sum(vector)))
+        return None if absent else vector
 
-    get: Getter = tuple if start is None else of_imu
+    get: Getter = tuple if start is None else marked
     if factor == 1:
         return get
     return lambda floats: (vector := get(floats)) and tuple(factor * value for value in vector)
@@ -63,12 +84,14 @@ class BagRecording(Recording):
         self.has_field = self._parts.mag is not None
         self.has_truth = self._parts.truth is not None
         self.has_recorded = self._parts.recorded is not None
+        self.has_velocity = self._parts.velocity is not None
 
     def _choose_topics(self) -> None:
         options = self.options
         topics = [topic for topic, count in self._files.counts.items() if count]
         if not topics:
             raise InputError("; ".join(["the bag holds no readable message", *self.warnings[:2]]))
+        topics += [inner for topic in topics for inner in inner_topics(topic)]
         self._parts = choose(topics, options, self._warn)
         self._clock_offset = 0
         self._truth_frame = options.truth_frame and options.truth_frame.lstrip("/")
@@ -77,10 +100,11 @@ class BagRecording(Recording):
             self._clock_offset = stamp - received if stamp else 0
         self._check_truth()
         self._check_recorded()
+        self._check_velocity()
 
     def _preview(self, topic: Topic, count: int | None = _PREVIEW) -> Iterator[tuple[int, Parsed]]:
-        parse = Parser(topic)
-        with closing(self._files.messages({topic})) as messages:
+        parse = _parser(topic)
+        with closing(self._files.messages({topic.outer or topic})) as messages:
             for _, received, data in islice(messages, count):
                 with suppress(struct.error):
                     yield from ((received, parsed) for parsed in parse(data))
@@ -123,15 +147,40 @@ class BagRecording(Recording):
         if all(orientation in (None, IDENTITY) for orientation in orientations):
             self._parts = self._parts._replace(recorded=None)
 
+    def _check_velocity(self) -> None:
+        topic = self._parts.velocity
+        if topic and not self.options.velocity_topic and (doubt := self._doubt_in_velocity(topic)):
+            self._warn(f"{topic.name} is not used as velocity: {doubt}; --velocity-topic takes it")
+            self._parts = self._parts._replace(velocity=None)
+
+    def _doubt_in_velocity(self, topic: Topic) -> str:
+        """Why a topic that was found unasked may not hold the body's velocity, if it may not."""
+        start = None
+        for _, (_, frame, child, floats) in self._preview(topic, None):
+            name = frame_name(child if topic.kind == ODOMETRY else frame)
+            if name.rpartition("/")[2].lower() in _WORLD_FRAMES:
+                return f"its frame is {name}, not the body's"
+            if topic.kind != ODOMETRY or any(floats[-6:-3]):
+                break
+            # Many mapping programs publish a pose alone.
+            start = start or floats[:3]
+            if math.dist(start, floats[:3]) > _MOVED:
+                return "its pose moves while its twist stays zero"
+        return ""
+
     def _getters(self, topic: Topic) -> list[Getter]:
         """For each of a Sample's values, how it is had from this topic's floats."""
         getters: list[Getter] = []
         for part, owner in self._parts._asdict().items():
-            if owner != topic:
+            if part == "velocity":
+                getters.append(_odometry if owner == topic else _nothing)
+            elif owner != topic:
                 getters.append(_nothing)
             elif part in FACTORS:
                 factor = FACTORS[part].get(getattr(self.options, f"{part}_unit"), 1.0)
-                start = _IMU_OFFSETS[part] if topic.kind == IMU else None
+                start = (
+                    _IMU_OFFSETS[part] if topic.kind == IMU else 0 if topic.kind == FIELD else None
+                )
                 getters.append(_vector_getter(start, factor))
             else:
                 getters.append(_imu_orientation if topic.kind == IMU else _pose_orientation)
@@ -139,26 +188,35 @@ class BagRecording(Recording):
 
     def _samples(self) -> Iterator[Sample]:
         parts = self._parts
-        readers = {topic: (Parser(topic), self._getters(topic)) for topic in parts if topic}
+        readers: dict[Topic, list[Any]] = {}
+        # A field that shares its message with the rate must come before it.
+        for topic in filter(None, dict.fromkeys((parts.mag, *reversed(parts)))):
+            reader = topic, _parser(topic), *self._getters(topic)
+            readers.setdefault(topic.outer or topic, []).append(reader)
         total = sum(self._files.counts[topic] for topic in readers)
         followed = parts.truth if self._truth_frame else None
         offset = self._clock_offset
-        for count, (topic, received, data) in enumerate(self._files.messages(readers)):
+        for count, (outer, received, data) in enumerate(self._files.messages(readers)):
             if not count % 256:
                 self.progress = min(1.0, count / total)
-            parse, (gyro, accel, mag, truth, recorded) = readers[topic]
-            try:
-                messages = parse(data)
-            except struct.error:
-                self._warn(f"malformed messages on {topic.name} are left out")
-                continue
-            for stamp, _, child, floats in messages:
-                if topic == followed and frame_name(child) != self._truth_frame:
+            for topic, parse, gyro, accel, mag, truth, recorded, velocity in readers[outer]:
+                try:
+                    messages = parse(data)
+                except struct.error:
+                    self._warn(f"malformed messages on {topic.name} are left out")
                     continue
-                if stamp is None:
-                    # The IMU's clock need not be the recorder's, as in a simulation.
-                    stamp = received + offset
-                elif topic == parts.gyro:
-                    offset = stamp - received if stamp else 0
-                vectors = gyro(floats), accel(floats), mag(floats)
-                yield Sample(stamp, received, *vectors, truth(floats), recorded(floats))
+                for stamp, frame, child, floats in messages:
+                    if topic == followed and frame_name(child) != self._truth_frame:
+                        continue
+                    if topic.outer and frame != messages[0][1]:
+                        self._warn(f"{topic.name} lists several frames; only the first is read")
+                        continue
+                    if stamp is None:
+                        # The IMU's clock need not be the recorder's, as in a simulation.
+                        stamp = received + offset
+                    elif topic == parts.gyro:
+                        offset = stamp - received if stamp else 0
+                    vectors = gyro(floats), accel(floats), mag(floats)
+                    row = stamp, received, *vectors, truth(floats), recorded(floats)
+                    odometry = velocity(floats)
+                    yield Sample(*row, **odometry) if odometry else tuple.__new__(Sample, row)

@@ -1,31 +1,56 @@
 """rosbag2's sqlite3 files: through SQLite where it accepts them, else page by page."""
 
+import re
 import shutil
 import sqlite3
 import struct
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from czdc_ros.recordings.bags.storage import Message, Storage, Topic, Warn, cut_short
+from czdc_ros import limits
+from czdc_ros.recordings.bags.storage import Message, Storage, Topic, recorded_topic
+from czdc_ros.recordings.recording import Warn, cut_short
 
-_TABLE_LEAF = 13
+_TABLE_LEAF, _MOST_COLUMNS = 13, 8
 _INTEGER_SIZES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
 
 
 def open_sqlite(path: Path, warn: Warn) -> Storage:
     """Open the file, which is never written to."""
     try:
-        return _Database(path)
-    except sqlite3.DatabaseError:
+        return _Database(path, warn)
+    except (sqlite3.DatabaseError, UnicodeDecodeError):
         warn(cut_short(path.name))
         return _Pages(path)
 
 
+def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
+    # A view or a computed column is a program, which may never end.
+    stored = {
+        name
+        for name, sql in database.execute("SELECT name, sql FROM sqlite_master")
+        if re.match(r"CREATE TABLE(?!.*\bAS\b)", str(sql), re.IGNORECASE | re.DOTALL)
+    }
+    if not stored >= {"topics", "messages"}:
+        raise sqlite3.DatabaseError
+    definitions = {}
+    if "message_definitions" in stored:
+        query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+        definitions = dict(database.execute(f"{query} WHERE encoding = 'ros2msg'"))
+    query = "SELECT id, name, type FROM topics WHERE serialization_format = 'cdr'"
+    return {
+        key: recorded_topic(str(name), str(kind), definition=str(definitions.get(kind, "")))
+        for key, name, kind in database.execute(query)
+    }
+
+
 class _Database:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, warn: Warn) -> None:
+        self._damaged = partial(warn, cut_short(path.name))
         with ExitStack() as stack:
             address = path.resolve().as_uri() + "?immutable=1"
             log = path.with_name(path.name + "-wal")
@@ -36,8 +61,7 @@ class _Database:
                 address = shutil.copyfile(path, Path(folder, path.name)).as_uri()
             connection = sqlite3.connect(address, uri=True, check_same_thread=False)
             self._database = stack.enter_context(closing(connection))
-            query = "SELECT id, name, type FROM topics WHERE serialization_format = 'cdr'"
-            self._topics = {key: Topic(name, kind) for key, name, kind in connection.execute(query)}
+            self._topics = _topics(connection)
             self.counts: dict[Topic, int] = Counter()
             # GROUP BY would sort every row first.
             for key, count in Counter(connection.execute("SELECT topic_id FROM messages")).items():
@@ -48,11 +72,19 @@ class _Database:
     def messages(self, wanted: Collection[Topic]) -> Iterator[Message]:
         keys = [key for key, topic in self._topics.items() if topic in wanted]
         query = (
-            "SELECT topic_id, timestamp, data FROM messages"
+            "SELECT topic_id, timestamp, CASE WHEN length(data) > ? THEN length(data) ELSE data END"
+            " FROM messages"
             f" WHERE topic_id IN ({','.join('?' * len(keys))}) ORDER BY timestamp, id"
         )
-        for key, time, data in self._database.execute(query, keys):
-            yield self._topics[key], time, data
+        try:
+            for key, time, data in self._database.execute(query, [limits.MESSAGE.most, *keys]):
+                if type(data) is bytes and type(time) is int and key in self._topics:
+                    yield self._topics[key], time, data
+                else:
+                    limits.MESSAGE.check(data if type(data) is int else 0)
+                    self._damaged()
+        except (sqlite3.DatabaseError, UnicodeDecodeError):
+            self._damaged()
 
     def close(self) -> None:
         self._stack.close()
@@ -79,7 +111,7 @@ def _row(page: bytes, offset: int) -> tuple[int, list[object]]:
     header, offset = _varint(page, start)
     values: list[object] = []
     body = start + header
-    while offset < start + header:
+    while offset < start + header and len(values) < _MOST_COLUMNS:
         code, offset = _varint(page, offset)
         length = (code - 12) // 2 if code >= 12 else _INTEGER_SIZES.get(code, 0)
         raw, body = page[body : body + length], body + length
@@ -103,14 +135,20 @@ class _Pages:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._topics: dict[int, Topic] = {}
+        declared, definitions = {}, {}
         counts: Counter[int] = Counter()
         for key, values in self._rows():
             match values:
                 case [None, str(name), str(kind), "cdr", *_]:
-                    self._topics[key] = Topic(name, kind)
+                    declared[key] = name, kind
+                case [None, str(kind), "ros2msg", str(definition), *_]:
+                    definitions[kind] = definition
                 case [None, int(topic), int(), bytes()]:
                     counts[topic] += 1
+        self._topics = {
+            key: recorded_topic(name, kind, definition=definitions.get(kind, ""))
+            for key, (name, kind) in declared.items()
+        }
         self.counts: dict[Topic, int] = Counter()
         for key, known in self._topics.items():
             self.counts[known] += counts[key]

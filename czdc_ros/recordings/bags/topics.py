@@ -5,12 +5,26 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.bags.messages import FIELD, IMU, ORIENTATIONS, TRANSFORMS, VECTOR
-from czdc_ros.recordings.bags.storage import Topic, Warn
+from czdc_ros.recordings.bags.messages import (
+    FIELD,
+    IMU,
+    ODOMETRY,
+    ORIENTATIONS,
+    TRANSFORMS,
+    TWISTS,
+    VECTOR,
+)
+from czdc_ros.recordings.bags.storage import Topic
 from czdc_ros.recordings.options import ReadOptions
+from czdc_ros.recordings.recording import Warn
 
 _TRUTH = re.compile(r"truth|(?<![a-z])gt(?![a-z])", re.IGNORECASE)
 _TRACKER = re.compile(r"mocap|vicon|optitrack|vrpn|qualisys", re.IGNORECASE)
+# Commands are not measurements, and a satellite receiver's velocity is in the world's frame.
+_NO_ODOMETRY = re.compile(
+    r"cmd|command|setpoint|desired|target|goal|reference|teleop|joy|plan|gps|gnss|fix|navsat|ublox",
+    re.IGNORECASE,
+)
 # The node's own inputs with `input: vectors`.
 _VECTOR_NAMES = {"gyro": "imu/gyro", "accel": "imu/accel", "mag": "imu/mag_vector"}
 
@@ -23,6 +37,7 @@ class Parts(NamedTuple):
     mag: Topic | None
     truth: Topic | None
     recorded: Topic | None
+    velocity: Topic | None
 
 
 def _names(topics: Iterable[Topic]) -> str:
@@ -39,6 +54,9 @@ def _named(
     for topic in fitting:
         if topic.name.lstrip("/") == name.lstrip("/"):
             return topic
+    within = [t for t in fitting if t.outer and t.outer.name.lstrip("/") == name.lstrip("/")]
+    if within:
+        return _only(within, part)
     raise InputError(
         f"--{part}-topic {name}: the bag has no messages of a suitable type there;"
         f" topics that fit: {_names(fitting)}"
@@ -68,13 +86,29 @@ def _imu(imus: list[Topic], warn: Warn) -> tuple[Topic | None, Topic | None]:
     return _only(imus, "imu"), None
 
 
-def _field(topics: list[Topic], gyro: Topic) -> Topic | None:
+def _field(topics: list[Topic], gyro: Topic, warn: Warn) -> Topic | None:
     fields = [topic for topic in topics if topic.kind == FIELD]
-    if fields:
-        return _only(fields, "mag")
+    beside = [topic for topic in fields if topic.outer == gyro.outer]
+    if likely := beside or [topic for topic in fields if not topic.outer]:
+        return _only(likely, "mag")
     # ROS 1 drivers sent the field as a plain vector before MagneticField existed.
     legacy = Topic(gyro.name.rpartition("/")[0] + "/mag", VECTOR, gyro.ros1)
-    return legacy if legacy in topics else _vector(topics, "mag")
+    if vector := legacy if legacy in topics else _vector(topics, "mag"):
+        return vector
+    if len(fields) > 1:
+        warn(f"no field is used; to take one of {_names(fields)}, give --mag-topic")
+    return fields[0] if len(fields) == 1 else None
+
+
+def _velocity(topics: list[Topic], warn: Warn) -> Topic | None:
+    """The only measured velocity; of several, the one that the node would subscribe to."""
+    unfit = _TRUTH, _TRACKER, _NO_ODOMETRY
+    fitting = [t for t in topics if t.kind in (ODOMETRY, *TWISTS)]
+    fitting = [t for t in fitting if not any(words.search(t.name) for words in unfit)]
+    usual = [topic for topic in fitting if topic.name.lstrip("/") in ("odom", "velocity")]
+    if len(likely := usual or fitting) > 1:
+        warn(f"no velocity is used; to take one of {_names(fitting)}, give --velocity-topic")
+    return likely[0] if len(likely) == 1 else None
 
 
 def _truth(topics: list[Topic], warn: Warn) -> Topic | None:
@@ -102,7 +136,7 @@ def choose(topics: list[Topic], options: ReadOptions, warn: Warn) -> Parts:
     if not (gyro and accel):
         imus = [topic for topic in topics if topic.kind == IMU]
         imus = [t for t in imus if t not in (truth, recorded) and not _TRUTH.search(t.name)] or imus
-        imu, filtered = _imu(imus, warn)
+        imu, filtered = _imu([topic for topic in imus if not topic.outer] or imus, warn)
         gyro = gyro or imu or _vector(topics, "gyro")
         accel = accel or imu or _vector(topics, "accel")
         recorded = recorded or filtered
@@ -117,4 +151,10 @@ def choose(topics: list[Topic], options: ReadOptions, warn: Warn) -> Parts:
         truth = _truth([topic for topic in topics if topic not in (gyro, accel, recorded)], warn)
     if not recorded and gyro.kind == IMU and gyro != truth:
         recorded = gyro
-    return Parts(gyro, accel, mag or _field(topics, gyro), truth, recorded)
+    velocity = None
+    if options.use_velocity is not False:
+        velocity = _named(topics, options.velocity_topic, "velocity", (ODOMETRY, *TWISTS))
+    if options.use_velocity and not velocity:
+        # An estimate must not rest on what it is scored against.
+        velocity = _velocity([topic for topic in topics if topic != truth], warn)
+    return Parts(gyro, accel, mag or _field(topics, gyro, warn), truth, recorded, velocity)

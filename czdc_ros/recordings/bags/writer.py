@@ -1,5 +1,6 @@
 """Writing rosbag2 without ROS."""
 
+import math
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -8,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion, Vector
 from czdc_ros.compat import Self
 from czdc_ros.errors import InputError
 from czdc_ros.files import PathLike, output_path
-from czdc_ros.recordings.sample import Quaternion, Sample, Vector
+from czdc_ros.recordings.sample import Sample
 
 SUFFIXES = {".mcap": "mcap", ".db3": "sqlite3"}
 _UNKNOWN = np.zeros(9)
@@ -119,7 +121,7 @@ class BagWriter:
         return self.message(
             "sensor_msgs/msg/Imu",
             header,
-            self.quaternion(orientation or (0.0, 0.0, 0.0, 1.0)),
+            self.quaternion(orientation or IDENTITY),
             np.asarray(covariance, dtype=float) if orientation else _ABSENT,
             self.vector(rate or _ZERO),
             _UNKNOWN if rate else _ABSENT,
@@ -127,8 +129,26 @@ class BagWriter:
             _UNKNOWN if acceleration else _ABSENT,
         )
 
+    def _odometry(self, stamp_ns: int, velocity: Vector, yaw_rate: float | None) -> Any:
+        """A twist alone. A yaw rate that is not known is NaN, since zero may mean a standstill."""
+
+        def geometry(name: str, *values: Any) -> Any:
+            return self.message(f"geometry_msgs/msg/{name}", *values)
+
+        pose = geometry("Pose", geometry("Point", *_ZERO), self.quaternion(IDENTITY))
+        turning = self.vector((0.0, 0.0, math.nan if yaw_rate is None else yaw_rate))
+        twist = geometry("Twist", self.vector(velocity), turning)
+        no_pose = np.r_[-1.0, np.zeros(35)]
+        return self.message(
+            "nav_msgs/msg/Odometry",
+            self.header(stamp_ns, "odom"),
+            "base_link",
+            geometry("PoseWithCovariance", pose, no_pose),
+            geometry("TwistWithCovariance", twist, np.zeros(36)),
+        )
+
     def write_sample(self, sample: Sample, frame_id: str = "imu_link") -> None:
-        """Append /ground_truth, /imu/mag and /imu/data_raw: the order in which a row is used."""
+        """Append /ground_truth, /odom, /imu/mag and /imu/data_raw, in a row's order of use."""
         stamp, received, rate, acceleration, field, truth, recorded = sample
         header = self.header(stamp, frame_id)
         if truth:
@@ -136,6 +156,8 @@ class BagWriter:
             pose = self.message("geometry_msgs/msg/Pose", origin, self.quaternion(truth))
             stamped = self.message("geometry_msgs/msg/PoseStamped", self.header(stamp, "map"), pose)
             self.write("/ground_truth", stamped, received)
+        if sample.velocity:
+            self.write("/odom", self._odometry(stamp, sample.velocity, sample.yaw_rate), received)
         if field:
             kind = "sensor_msgs/msg/MagneticField"
             self.write(

@@ -34,7 +34,7 @@ class CsvRecording(Recording):
             self._columns = settle(self._header.cells, options.columns, self._warn)
             if not options.use_truth:
                 self._columns = {r: c for r, c in self._columns.items() if r[0] != "q"}
-            if not options.use_velocity or "vx" not in self._columns:
+            if options.use_velocity is False or "vx" not in self._columns:
                 for role in (*COLUMNS["velocity"], *COLUMNS["yaw_rate"]):
                     self._columns.pop(role, None)
             self._needed = max(column.place for column in self._columns.values()) + 1

@@ -6,14 +6,19 @@ import statistics
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import pairwise
-
-import orjson
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.units import FACTORS
+
+_parse_json: Callable[[bytes], list[float]] | None
+try:
+    from orjson import loads as _parse_json
+except ImportError:
+    _parse_json = None
 
 _ABSENT = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
@@ -23,7 +28,6 @@ _CLOCK = re.compile(
     r"(?P<h>\d{1,2}):(?P<m>\d\d):(?P<s>\d\d)"
     r"(?:[.,](?P<fraction>\d+))?\s*(?P<zone>Z|[+-]\d\d:?\d\d)?"
 )
-_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 TELLING_ROWS = 100
 _LATEST = 2**63 - 1
 # An IMU is taken to run at 1 Hz to 8 kHz, and a calendar stamp to lie in the years 2001 to 2096.
@@ -67,12 +71,16 @@ def is_number(cell: str) -> bool:
         return False
 
 
+@lru_cache(maxsize=4)
+def _midnight(date_and_zone: str) -> int:
+    return round(datetime.strptime(date_and_zone, "%Y-%m-%d%z").timestamp())
+
+
 def _clock_ns(match: re.Match[str]) -> int:
     seconds = int(match["h"]) * 3600 + int(match["m"]) * 60 + int(match["s"])
     if match["date"]:
         date = "-".join(reversed(match["date"].replace("/", "-").split(".")))
-        day = datetime.fromisoformat(f"{date}T00:00{match['zone'] or 'Z'}")
-        seconds += (day - _EPOCH) // timedelta(seconds=1)
+        seconds += _midnight(date + (match["zone"] or "Z"))
     return seconds * 10**9 + int((match["fraction"] or "")[:9].ljust(9, "0"))
 
 
@@ -137,10 +145,10 @@ def time_unit(name: str, cells: Sequence[str], mark: str, warn: Callable[[str], 
 
 
 def floats(cells: Sequence[str]) -> list[float]:
-    """float() of each cell. Cells that are all JSON numbers take orjson's far quicker parser."""
+    """float() of each cell. Where orjson is installed, JSON numbers take its quicker parser."""
     text = ",".join(cells).encode("ascii", "replace")
-    if not text.translate(None, b"0123456789+-.eE,"):
+    if _parse_json and not text.translate(None, b"0123456789+-.eE,"):
         with suppress(ValueError):
-            if len(numbers := orjson.loads(b"[%b]" % text)) == len(cells):
+            if len(numbers := _parse_json(b"[%b]" % text)) == len(cells):
                 return list(map(float, numbers))
     return list(map(float, cells))

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, BinaryIO
 
+from czdc_ros import limits
 from czdc_ros.errors import InputError
 
 _CODES = {
@@ -23,25 +24,34 @@ _CODES = {
 }
 _FIELD = re.compile(r"(\w+)(?:\[(\d{1,5})\])? (\w+)")
 _HEAD = struct.Struct("<HB")
-_FLAGS, _FORMAT, _SUBSCRIPTION, _DATA, _DROPOUT = b"BFADO"
+_FLAGS, _FORMAT, _SUBSCRIPTION, _DATA, _DROPOUT, _PARAMETER = b"BFADOP"
 _SYNC = b"\x08\x00S\x2f\x73\x13\x20\x25\x0c\xbb\x12"
 
 
 class Layout:
-    """Where each of a topic's fields lies in its messages."""
+    """Where each of a topic's fields lies in its messages.
 
-    def __init__(self, name: str, formats: dict[str, str]) -> None:
+    `formats` holds each type's text, and `known` the layouts that are worked out already.
+    """
+
+    def __init__(
+        self, name: str, formats: dict[str, str], known: dict[str, "Layout"], level: int = 1
+    ) -> None:
+        limits.ULOG_DEPTH.check(level)
         self.name = name
         self.fields: dict[str, tuple[struct.Struct, int]] = {}
         self.size = 0
-        for kind, count, field in _FIELD.findall(formats[name]):
+        entries = (_FIELD.fullmatch(entry.strip()) for entry in formats[name].split(";"))
+        for kind, count, field in (entry.groups("") for entry in entries if entry):
             if kind in _CODES:
                 shape = struct.Struct(f"<{count}{_CODES[kind]}")
                 self.fields[field] = shape, self.size
                 self.size += shape.size
             else:
-                others = {other: text for other, text in formats.items() if other != name}
-                self.size += int(count or 1) * Layout(kind, others).size
+                inner = known.get(kind) or Layout(kind, formats, known, level + 1)
+                self.size += int(count or 1) * inner.size
+            limits.ULOG_MESSAGE.check(self.size)
+        known[name] = self
 
     def get(self, data: bytes, field: str) -> tuple[Any, ...]:
         """A field's values, or () if the topic has no such field."""
@@ -62,7 +72,7 @@ def _resynchronise(stream: BinaryIO) -> None:
 
 
 def _records(stream: BinaryIO, damaged: Callable[[], None]) -> Iterator[tuple[int, bytes]]:
-    position = stream.seek(16)
+    end, position = stream.seek(0, 2), stream.seek(16)
     appended: list[int] = []
     while head := stream.read(3):
         size, code = _HEAD.unpack(head.ljust(3, b"\0"))
@@ -80,7 +90,7 @@ def _records(stream: BinaryIO, damaged: Callable[[], None]) -> Iterator[tuple[in
             if code == _FLAGS and position == 19 + size and size >= 40:
                 if data[8] > 1 or any(data[9:16]):
                     raise InputError("the log uses features of a newer ULog format")
-                appended = [x for x in struct.unpack_from("<3Q", data, 16) if position <= x < 2**62]
+                appended = [x for x in struct.unpack_from("<3Q", data, 16) if position <= x <= end]
             yield code, data
 
 
@@ -89,9 +99,14 @@ def messages(
     wanted: Collection[str],
     damaged: Callable[[], None],
     dropout: Callable[[], None],
+    parameters: dict[str, float],
 ) -> Iterator[tuple[Layout, bytes]]:
-    """The messages of the first instance of these topics, in file order."""
+    """The messages of the first instance of these topics, in file order.
+
+    Those of `parameters` that the log sets are updated on the way.
+    """
     formats: dict[str, str] = {}
+    known: dict[str, Layout] = {}
     layouts: dict[bytes, Layout] = {}
     for code, data in _records(stream, damaged):
         if code == _DATA:
@@ -104,8 +119,14 @@ def messages(
             name = data[3:].decode(errors="replace")
             if name in wanted and data[0] == 0:
                 try:
-                    layouts[data[1:3]] = Layout(name, formats)
+                    layouts[data[1:3]] = known.get(name) or Layout(name, formats, known)
                 except KeyError:
+                    # Forgetting it spares the same work at each further subscription.
+                    formats.pop(name, None)
                     damaged()
         elif code == _DROPOUT:
             dropout()
+        elif code == _PARAMETER:
+            name = data[1:-4].decode(errors="replace").removeprefix("float ")
+            if name in parameters:
+                (parameters[name],) = struct.unpack("<f", data[-4:])

@@ -2,24 +2,30 @@
 
 import math
 import struct
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.types import IDENTITY, Z_AXIS, Quaternion, Vector
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.bags.storage import cut_short
 from czdc_ros.recordings.options import ReadOptions
-from czdc_ros.recordings.recording import Recording
-from czdc_ros.recordings.rotations import compose, usable
-from czdc_ros.recordings.sample import Quaternion, Sample, Vector
+from czdc_ros.recordings.recording import Recording, cut_short
+from czdc_ros.recordings.rotations import usable
+from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.ulog.parser import Layout, messages
 
 _IMU, _FIELD = "sensor_combined", "vehicle_magnetometer"
 _RECORDED, _TRUTH = "vehicle_attitude", "vehicle_attitude_groundtruth"
+_VELOCITY = "vehicle_local_position"
+_DECLINATIONS = ("EKF2_MAG_DECL", "ATT_MAG_DECL")  # degrees, in the order of trust
+_OLDEST_ATTITUDE_NS = 100_000_000
 _NED_TO_ENU = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)
 _FLU_TO_FRD = (1.0, 0.0, 0.0, 0.0)
 _GAUSS = 1e-4
 _INVALID = 2**31 - 1
+_MALFORMED = struct.error, ValueError, TypeError, OverflowError
 
 
 def _flu(values: tuple[float, ...], factor: float = 1.0) -> Vector:
@@ -29,7 +35,31 @@ def _flu(values: tuple[float, ...], factor: float = 1.0) -> Vector:
 
 def _attitude(values: tuple[float, ...]) -> Quaternion | None:
     w, x, y, z = values
-    return usable(compose(compose(_NED_TO_ENU, (x, y, z, w)), _FLU_TO_FRD))
+    return usable(rot.multiply(rot.multiply(_NED_TO_ENU, (x, y, z, w)), _FLU_TO_FRD))
+
+
+def _world_velocity(layout: Layout, data: bytes) -> Vector | None:
+    """In ENU, where PX4 calls it valid."""
+    if not all(layout.get(data, flag) == (True,) for flag in ("v_xy_valid", "v_z_valid")):
+        return None
+    (north,), (east,), (down,) = (layout.get(data, axis) for axis in ("vx", "vy", "vz"))
+    return float(east), float(north), -float(down)
+
+
+class _Body:
+    """The latest attitude and rate."""
+
+    attitude: Quaternion | None = None
+    stamp_ns = 0
+    rate: Vector = (0.0, 0.0, 0.0)
+
+    def seen(self, world: Vector, stamp_ns: int) -> Vector | None:
+        """A world vector in the body's frame. Attitudes are logged seldom, so the rate fills in."""
+        age = stamp_ns - self.stamp_ns
+        if self.attitude is None or abs(age) > _OLDEST_ATTITUDE_NS:
+            return None
+        turn = usable((*(axis * age * 0.5e-9 for axis in self.rate), 1.0))
+        return turn and rot.unrotate(rot.multiply(self.attitude, turn), world)
 
 
 class UlogRecording(Recording):
@@ -40,8 +70,19 @@ class UlogRecording(Recording):
         self.frame_id = "base_link"
         self._recorded = options.recorded_topic or _RECORDED
         self._truth = (options.truth_topic or _TRUTH) if options.use_truth else ""
-        self._wanted = {_IMU, _FIELD, self._recorded, self._truth}
-        fields = {layout.name: layout.fields for layout, _ in self._messages(self._wanted)}
+        self._velocity = options.velocity_topic or (_VELOCITY if options.use_velocity else "")
+        if options.use_velocity is False:
+            self._velocity = ""
+        # The attitude that turns the velocity into the body's frame must share its north.
+        self._frame = _TRUTH if self._velocity.endswith("groundtruth") else _RECORDED
+        self._wanted = {_IMU, _FIELD, self._recorded, self._truth, self._velocity, self._frame}
+        self._parameters = dict.fromkeys(_DECLINATIONS, 0.0)
+        fields, valid = {}, False
+        for layout, data in self._messages():
+            fields[layout.name] = layout.fields
+            if layout.name == self._velocity and not valid:
+                with suppress(*_MALFORMED):
+                    valid = _world_velocity(layout, data) is not None
         self.progress = 0.0
         if not {"gyro_rad", "accelerometer_m_s2"} <= fields.get(_IMU, {}).keys():
             raise InputError(f"the log has no {_IMU} messages with a rate and an acceleration")
@@ -52,32 +93,59 @@ class UlogRecording(Recording):
             raise InputError(f"--recorded-topic {self._recorded}: no such topic with a field q")
         if options.truth_topic and options.use_truth and not self.has_truth:
             raise InputError(f"--truth-topic {self._truth}: no such topic with a field q")
+        self.has_velocity = valid and "q" in fields.get(self._frame, {})
+        if options.velocity_topic and self._velocity and not self.has_velocity:
+            raise InputError(
+                f"--velocity-topic {self._velocity}: no such topic with a valid vx, vy and vz,"
+                f" or no {self._frame} to turn them with"
+            )
+        self._to_magnetic = self._truths_north()
 
-    def _messages(self, wanted: Collection[str]) -> Iterator[tuple[Layout, bytes]]:
+    def _truths_north(self) -> Quaternion:
+        """The turn from PX4's true north to a recording's magnetic north."""
+        given = self.options.truth_world_offset != IDENTITY
+        if given or not (self.has_truth and self.has_field and "attitude" in self._truth):
+            return IDENTITY
+        degrees = next((x for x in self._parameters.values() if 0 < abs(x) <= 180), None)
+        if degrees is None:
+            self._warn(
+                "the log states no declination, so the truth's north is taken as magnetic; if they"
+                " differ, give --truth-world-offset 0 0 DECLINATION"
+            )
+            return IDENTITY
+        angle = math.radians(degrees)
+        self._warn(
+            f"the truth is turned by the log's declination of {degrees:.1f} deg; PX4's own attitude"
+            f" keeps true north, so compare its heading with -p declination:={angle:.4f}"
+        )
+        return rot.about(Z_AXIS, angle)
+
+    def _messages(self) -> Iterator[tuple[Layout, bytes]]:
         damaged = partial(self._warn, cut_short(self.name))
         dropout = partial(self._warn, "the logger reports dropouts, so the samples have gaps")
         size = self.path.stat().st_size
         with self.path.open("rb") as stream:
-            for count, message in enumerate(messages(stream, wanted, damaged, dropout)):
+            found = messages(stream, self._wanted - {""}, damaged, dropout, self._parameters)
+            for count, message in enumerate(found):
                 if not count % 256:
                     self.progress = min(1.0, stream.tell() / size)
                 yield message
 
     def _samples(self) -> Iterator[Sample]:
-        latest_field = None
-        for layout, data in self._messages(self._wanted):
+        latest_field, body = None, _Body()
+        for layout, data in self._messages():
             try:
-                for sample in self._convert(layout, data):
+                for sample in self._convert(layout, data, body):
                     # Old logs repeat the latest field reading in every IMU message.
                     if sample.field:
                         if sample.stamp_ns == latest_field:
                             continue
                         latest_field = sample.stamp_ns
                     yield sample
-            except (struct.error, ValueError, TypeError, OverflowError):
+            except _MALFORMED:
                 self._warn(f"malformed messages of {layout.name} are left out")
 
-    def _convert(self, layout: Layout, data: bytes) -> Iterator[Sample]:
+    def _convert(self, layout: Layout, data: bytes, body: _Body) -> Iterator[Sample]:
         get = partial(layout.get, data)
         (logged,) = get("timestamp")
         received = int(logged) * 1000
@@ -89,8 +157,16 @@ class UlogRecording(Recording):
         if layout.name == _IMU:
             valid = get("accelerometer_timestamp_relative") != (_INVALID,)
             acceleration = _flu(get("accelerometer_m_s2")) if valid else None
-            yield Sample(stamp, received, _flu(get("gyro_rad")), acceleration)
+            body.rate = _flu(get("gyro_rad"))
+            yield Sample(stamp, received, body.rate, acceleration)
         elif layout.name == self._truth:
-            yield Sample(stamp, received, truth=_attitude(get("q")))
+            truth = _attitude(get("q"))
+            yield Sample(stamp, received, truth=truth and rot.multiply(self._to_magnetic, truth))
         elif layout.name == self._recorded:
             yield Sample(stamp, received, recorded=_attitude(get("q")))
+        if self.has_velocity and layout.name == self._frame:
+            body.attitude, body.stamp_ns = _attitude(get("q")), stamp
+        elif layout.name == self._velocity:
+            world = _world_velocity(layout, data)
+            if velocity := world and body.seen(world, stamp):
+                yield Sample(stamp, received, velocity=velocity)
