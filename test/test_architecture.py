@@ -1,7 +1,9 @@
 """Imports point one way, and what has been released stays."""
 
 import ast
+import graphlib
 import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -65,3 +67,11 @@ def test_a_moved_command_runs_under_its_released_name():
 
 def test_only_compiled_modules_have_an_underscore():
     assert [path for path in PACKAGE.rglob("_*.py") if not path.name.startswith("__")] == []
+
+
+def test_no_modules_of_the_evaluation_import_each_other():
+    graph = {
+        path.stem: set(re.findall(r"czdc_ros\.evaluation(?:\.| import )(\w+)", path.read_text()))
+        for path in (PACKAGE / "evaluation").glob("[a-z]*.py")
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from czdc_ros.cli.outputs import add_force_option
@@ -14,6 +15,7 @@ from czdc_ros.errors import CzdcError, InputError
 from czdc_ros.evaluation.jobs import Job, ReportError, failure, is_csv, run_many, run_one
 from czdc_ros.evaluation.outputs import ESTIMATES, REPORT
 from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.evaluation.verdict import MIN_GUARANTEED
 from czdc_ros.evaluation.wording import as_table
 from czdc_ros.files import check_replaceable
 from czdc_ros.process import USAGE_ERROR
@@ -26,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.epilog = (
         f"In --output and --report, {_NAME} stands for the recording's name. The exit code is 0 if"
-        " every recording passed, 1 if one failed, and 2 if one could not be replayed."
+        " no recording failed, 1 if one did, and 2 if one could not be replayed."
     )
     add = parser.add_argument
     add("recordings", nargs="+", metavar="RECORDING", help="CSV, rosbag2, a ROS 1 bag or a ULog")
@@ -42,6 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_force_option(parser)
     add("--json", action="store_true", help="print the summary as JSON")
     add("--compare", action="store_true", help="also run VQF and Madgwick")
+    add(
+        "--min-guaranteed",
+        type=float,
+        default=MIN_GUARANTEED,
+        metavar="SHARE",
+        help="the share of the run after start-up that needs bounds (default: %(default)g)",
+    )
     add("--jobs", type=int, metavar="N", help="recordings replayed at once (default: one a core)")
     add_read_options(parser)
 
@@ -87,9 +96,8 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
             check_replaceable(target, ESTIMATES, inputs, args.force)
         if report is not None:
             check_replaceable(report, REPORT, inputs, args.force)
-        jobs.append(
-            Job(path, config, options, tuple(targets), report, args.compare, inputs, tuple(notes))
-        )
+        job = Job(path, config, options, tuple(targets), report, args.compare, inputs)
+        jobs.append(replace(job, notes=tuple(notes), min_guaranteed=args.min_guaranteed))
     return jobs
 
 
@@ -109,6 +117,8 @@ def run(args: argparse.Namespace) -> int:
     """Replay, print the summary and return the exit code."""
     if args.jobs is not None and args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, got {args.jobs}")
+    if not 0 <= args.min_guaranteed <= 1:
+        raise InputError(f"--min-guaranteed must be from 0 to 1, got {args.min_guaranteed:g}")
     jobs = _jobs(args)
     try:
         summaries = run_many(jobs, args.jobs) if len(jobs) > 1 else [run_one(jobs[0])]

@@ -10,8 +10,9 @@ from czdc_ros.attitude.config_file import NODE_NAME
 from czdc_ros.attitude.diagnosis import status_values
 from czdc_ros.attitude.estimate import OK
 from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.health import key_of
 from czdc_ros.attitude.shapes import LIFETIME, Shape, shapes
-from czdc_ros.attitude.world import up_sign, without_gravity
+from czdc_ros.attitude.world import mount_rotation, up_sign, without_gravity
 from czdc_ros.recordings import BagWriter, Sample
 
 _MARKER_INTERVAL_NS, _REPORT_INTERVAL_NS = 100_000_000, 1_000_000_000
@@ -24,6 +25,9 @@ class NodeTopics:
     def __init__(self, bag: BagWriter, estimator: AttitudeEstimator, imu_frame: str) -> None:
         self._bag, self._estimator, self._config = bag, estimator, estimator.config
         self._imu_frame, self._frame = imu_frame, self._config.fixed_frame.lstrip("/")
+        mount = self._config.mount
+        self._mount = mount_rotation(self._config) if any(mount.rpy + mount.xyz) else None
+        self._body = mount.frame.lstrip("/") if self._mount else imu_frame
         self._received = self._gyro_samples = 0
         self._drawn = self._reported = self._transformed = -math.inf
         self._state: object = None
@@ -46,7 +50,7 @@ class NodeTopics:
             header = self._bag.header(tick.stamp_ns, self._frame)
             markers = [self._marker(header, shape) for shape in shapes(tick, up_sign(self._config))]
             self._put("/attitude/markers", "visualization_msgs/msg/MarkerArray", markers)
-        state = tick.status, tick.heading_reference, tick.faults
+        state = tick.status, tick.heading_reference, [*map(key_of, tick.faults)]
         if state != self._state or abs(tick.stamp_ns - self._reported) >= _REPORT_INTERVAL_NS:
             self._state, self._reported = state, tick.stamp_ns
             self._write_diagnostics(tick)
@@ -70,17 +74,19 @@ class NodeTopics:
             self._put(f"/attitude/{topic}", f"{value.__msgtype__}Stamped", header, value)
 
     def _write_imu(self, sample: Sample, estimate: Estimate) -> None:
-        force = sample.acceleration
+        rate, force = sample.rate, sample.acceleration
+        if self._mount:
+            rate, force = (vector and rot.rotate(self._mount, vector) for vector in (rate, force))
         if force and self._config.remove_gravity_vector:
             force = without_gravity(force, estimate.orientation, self._config)
-        header = self._bag.header(sample.stamp_ns or estimate.stamp_ns, self._imu_frame)
+        header = self._bag.header(sample.stamp_ns or estimate.stamp_ns, self._body)
         covariance = np.diag(estimate.variances()).ravel().tolist()
-        message = self._bag.imu(header, sample.rate, force, estimate.orientation, covariance)
+        message = self._bag.imu(header, rate, force, estimate.orientation, covariance)
         self._bag.write("/imu/data", message, self._received)
 
     def _write_transform(self, estimate: Estimate) -> None:
         bag, self._transformed = self._bag, estimate.stamp_ns
-        parent, child, rotation = self._frame, self._imu_frame, estimate.orientation
+        parent, child, rotation = self._frame, self._body, estimate.orientation
         if not parent or parent == child:
             return
         if self._config.reverse_tf:

@@ -8,13 +8,16 @@ import numpy as np
 
 from czdc_ros.attitude import AttitudeConfig, Estimate
 from czdc_ros.attitude.world import world_rotation
+from czdc_ros.evaluation.budget import ErrorBudget
+from czdc_ros.evaluation.cover import Cover
 from czdc_ros.evaluation.fault_history import FaultHistory
 from czdc_ros.evaluation.scores import FilterScores, Scores
+from czdc_ros.evaluation.sensors import Corrections
 from czdc_ros.evaluation.statistics import Distribution
 from czdc_ros.evaluation.summary import Summary, Timing
 from czdc_ros.evaluation.ticks import Ticks
 from czdc_ros.evaluation.tracks import Series, Turning, orientations_at, truth_at
-from czdc_ros.evaluation.verdict import hints, verdict
+from czdc_ros.evaluation.verdict import MIN_GUARANTEED, Run, hints, verdict
 from czdc_ros.files import PathLike, check_output
 from czdc_ros.recordings import ReadOptions, Recording, Sample
 from czdc_ros.recordings.rotations import multiply
@@ -45,16 +48,19 @@ class Evaluator:
         self.lap = 0
         self.newest_ns = -math.inf  # of the gyro's stamps in this lap
         self.trace: Trace | None = None
-        self._options = options
+        self._config, self._options = config, options
         self._world = np.array(world_rotation(config))
-        self._gyro, self._truth, self._recorded = Series(3), Series(4), Series(4)
+        corrections = Corrections(config)
+        self._gyro, self._truth = Series(3, corrections.rates), Series(4)
+        self._recorded = Series(4, corrections.attitudes)
         self._waiting: list[Estimate] = []
         self._costs: list[float] = []
-        self._scores, self._faults, self._cost = Scores(), FaultHistory(), Distribution()
+        self._scores = Scores(Cover(max(1.0, 3 / config.max_tick_rate, 3 * config.constant_dt)))
+        self._faults, self._budget, self._cost = FaultHistory(), ErrorBudget(), Distribution()
         self._others = [(FilterScores("recorded"), self._recorded)]
         self._peers: Peers | None = None
         self._origin_ns = self._offset_ns = self._count = 0
-        self._unstamped = self._heard_gyro = False
+        self._unstamped = self._heard_gyro = self._heard_velocity = False
         self._truth_lead: float | None = None
         self._scored_to = -math.inf
         if compare:
@@ -90,6 +96,8 @@ class Evaluator:
             self._gyro.new += (time, *rate)
         else:
             time = received + self._offset_ns if self._unstamped or not stamp else stamp
+        if sample.velocity is not None:
+            self._heard_velocity = True
         if truth is not None:
             self._truth.new += (time, *truth)
             self._truth_lead = (time - self.newest_ns) * 1e-9
@@ -137,7 +145,9 @@ class Evaluator:
 
         turning, options = Turning(self._gyro), self._options
         uncertainties = options.truth_uncertainty, options.truth_timing_uncertainty
-        truth = truth_at(self._truth, ticks.times, turning, *uncertainties)
+        truth = truth_at(
+            self._truth, ticks.times, turning, *uncertainties, self._config.gyro.bias_bound
+        )
         truth = truth._replace(orientations=multiply(self._world, truth.orientations))
         scored = self._scores.add(ticks, truth)
         compared = {}
@@ -148,12 +158,17 @@ class Evaluator:
             else:
                 scores.alignment.forget()
         self._faults.add(ticks)
+        self._budget.add(ticks)
         self._cost.add(costs[np.isfinite(costs)])
         if self.trace is not None:
             self.trace.add(ticks, scored, compared, costs)
 
     def finish(
-        self, name: str, notes: Sequence[str] = (), counts: Mapping[str, int] | None = None
+        self,
+        name: str,
+        notes: Sequence[str] = (),
+        counts: Mapping[str, int] | None = None,
+        min_guaranteed: float = MIN_GUARANTEED,
     ) -> Summary:
         """Score what is left. `counts` are the estimator's counts of faults."""
         self._score(math.inf)
@@ -161,7 +176,9 @@ class Evaluator:
         duration = max(self.newest_ns - self._origin_ns, 0) * 1e-9
         faults = self._faults.finish(counts or {})
         comparisons = tuple(filter(None, (other.result() for other, _ in self._others)))
-        result, message = verdict(scores, faults, duration, self._truth_lead)
+        run = Run(self._config, scores, faults, duration, self._truth_lead, self._heard_velocity)
+        result, message = verdict(run, min_guaranteed)
+        angles, allowance = scores.angles(), self._budget.allowance
         ticks = scores.ticks or math.nan
         costs = cost.quantile(0.5), cost.quantile(0.99), cost.largest
         return Summary(
@@ -178,15 +195,19 @@ class Evaluator:
             scored_ticks=scores.scored,
             missed_ticks=scores.missed,
             hull_misses=scores.hull_misses,
-            angles=scores.angles(),
+            angles=angles,
             faults=faults,
             comparisons=comparisons,
             timing=Timing(*(1e6 * seconds for seconds in costs)) if cost.count else None,
             notes=(
                 *notes,
                 *(self._peers.notes if self._peers else ()),
-                *hints(scores, comparisons),
+                *hints(run, comparisons),
             ),
+            bounded_share=run.bounded_share,
+            allowance_used_median=allowance.quantile(0.5),
+            allowance_used_max=allowance.largest if allowance.count else math.nan,
+            budget=self._budget.degrees(angles["tilt"].bound_median),
         )
 
 
@@ -199,11 +220,13 @@ def evaluate(
     *,
     options: ReadOptions | None = None,
     compare: bool = False,
+    min_guaranteed: float = MIN_GUARANTEED,
 ) -> Summary:
     """Score estimates, made with `config` and in order, against the truth in the samples.
 
     Ticks may be missing. `report` is an HTML page to write; it or `compare` also runs VQF and
     Madgwick. `options` gives the truth's uncertainties, by default those of a Recording.
+    A pass needs bounds on the share `min_guaranteed` of the run after start-up.
     """
     config = config or AttitudeConfig()
     recording = samples if isinstance(samples, Recording) else None
@@ -225,7 +248,7 @@ def evaluate(
         evaluator.add_estimate(estimate)
     for sample in remaining:
         evaluator.add_sample(sample)
-    summary = evaluator.finish(name, recording.warnings if recording else ())
+    summary = evaluator.finish(name, recording.warnings if recording else (), None, min_guaranteed)
     if report is not None and evaluator.trace is not None:
         from czdc_ros.evaluation.report import write_report
 

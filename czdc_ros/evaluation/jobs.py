@@ -15,6 +15,7 @@ from czdc_ros.evaluation.evaluator import Evaluator
 from czdc_ros.evaluation.progress import progress_bar
 from czdc_ros.evaluation.replay import feed
 from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.evaluation.verdict import MIN_GUARANTEED
 from czdc_ros.evaluation.workers import cores, in_parallel
 from czdc_ros.files import cannot_write, check_output
 from czdc_ros.process import describe
@@ -56,6 +57,7 @@ class Job:
     compare: bool = False
     inputs: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    min_guaranteed: float = MIN_GUARANTEED
 
     def run(self, progress: Callable[[float], object] | None = None) -> Summary:
         """Replay, telling `progress` the share done. Raises InputError."""
@@ -94,7 +96,7 @@ class Job:
                     if progress is not None and not ticks % _TICKS_A_PROGRESS:
                         progress(recording.progress)
             notes = (*self.notes, *recording.warnings)
-            summary = evaluator.finish(str(self.path), notes, estimator.counts)
+            summary = evaluator.finish(str(self.path), notes, estimator.counts, self.min_guaranteed)
         if self.report is not None and evaluator.trace is not None:
             try:
                 from czdc_ros.evaluation.report import write_report

@@ -11,6 +11,8 @@ from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Z_AXIS
 from czdc_ros.attitude.world import world_rotation
+from czdc_ros.errors import missing_package
+from czdc_ros.evaluation.sensors import Corrections
 from czdc_ros.evaluation.tracks import Series
 from czdc_ros.recordings import Sample
 from czdc_ros.recordings.rotations import multiply
@@ -73,7 +75,7 @@ class _Madgwick:
 
 
 class Peers:
-    """Runs the filters on what the estimator gets, with the same calibration.
+    """Runs the filters on what the estimator gets, with the same corrections and mount.
 
     `outputs` take their orientations, in the estimates' world, at each call of `run`.
     """
@@ -81,16 +83,16 @@ class Peers:
     def __init__(self, config: AttitudeConfig) -> None:
         self.notes: list[str] = []
         self._kinds: dict[str, type[_Vqf] | type[_Madgwick]] = {}
-        if config.measurement != "cone":
+        if config.measurement == "quadratic":
             self.notes.append("VQF and Madgwick are left out, as they need gravity and a field")
         else:
             for name, kind in (("VQF", _Vqf), ("Madgwick", _Madgwick)):
                 if importlib.util.find_spec(kind.package):
                     self._kinds[name] = kind
                 else:
-                    self.notes.append(f"{name} is left out; pip install {kind.package} adds it")
+                    self.notes.append(f"{name} is left out: {missing_package(kind.package)}")
         self.outputs = {name: Series(4) for name in self._kinds}
-        self._config = config
+        self._config, self._corrections = config, Corrections(config)
         self.restart()
 
     def restart(self) -> None:
@@ -115,7 +117,7 @@ class Peers:
             return
         config, table = self._config, np.array(self._rows, dtype=float)
         self._rows.clear()
-        stamps, rates = table[:, 0], table[:, 1:4] - config.gyro.bias
+        stamps, rates = table[:, 0], self._corrections.rates(table[:, 1:4])
         reached = np.maximum.accumulate([min(self._last, stamps[0]), *stamps])
         self._last = reached[-1]
         steps = np.minimum(np.diff(reached) * 1e-9, _LONGEST_STEP)
@@ -125,11 +127,11 @@ class Peers:
             if not (period := float(steps[1:].mean())):
                 return
             self._filters = {name: kind(period) for name, kind in self._kinds.items()}
-        hard_iron = config.mag_bias_x, config.mag_bias_y, config.mag_bias_z
-        fields = (table[:, 9:] - hard_iron) @ np.reshape(config.mag.soft_iron, (3, 3)).T
+        forces = self._corrections.forces(table[:, 5:8])
+        fields = self._corrections.fields(table[:, 9:])
         forces, fields = (
             np.where((np.abs(stamps - heard) <= config.max_sample_age * 1e9)[:, None], vectors, 0.0)
-            for heard, vectors in ((table[:, 4], table[:, 5:8]), (table[:, 8], fields))
+            for heard, vectors in ((table[:, 4], forces), (table[:, 8], fields))
         )
         world = np.array(world_rotation(config))
         for name, peer in self._filters.items():

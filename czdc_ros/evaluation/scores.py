@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from czdc_ros.arrays import Array
+from czdc_ros.evaluation.cover import Cover
+from czdc_ros.evaluation.results import ANGLES, USEFUL_TILT, AngleScore, Comparison
 from czdc_ros.evaluation.statistics import Distribution, RootMeanSquare
-from czdc_ros.evaluation.summary import ANGLES, USEFUL_TILT, AngleScore, Comparison
 from czdc_ros.evaluation.ticks import HeadingAlignment, Ticks, error_angles, heading_offsets
 from czdc_ros.evaluation.tracks import Mask, Truth
 
@@ -21,9 +22,15 @@ class Scored(NamedTuple):
 
 
 class Scores:
-    """Counts of ticks, and the bounds against the truth."""
+    """Counts of ticks, and the bounds against the truth.
 
-    def __init__(self) -> None:
+    Of the guaranteed ticks, `near_truth` have a truth, `with_truth` have it without a hole nearby,
+    and `disputed` have one that is outside but left out for disagreeing with the gyro.
+    """
+
+    def __init__(self, cover: Cover) -> None:
+        self.cover = cover
+        self.near_truth = 0
         self.ticks = self.guaranteed = self.ok = self.useful = 0
         self.with_truth = self.scored = self.missed = self.hull_misses = self.disputed = 0
         self.first_guarantee = self.first_miss = math.nan
@@ -39,9 +46,11 @@ class Scores:
         guaranteed, bounds = ticks.guaranteed, ticks.bounds
         scored = truth.usable & guaranteed
         orientations, doubt = self.alignment(ticks, truth.orientations, scored, truth.slack)
-        orientations[~scored] = np.nan
         errors = error_angles(orientations, ticks.centre)
         slack = truth.slack[:, None] + doubt[:, None] * (0, 1, 1)
+        left_out = truth.present & guaranteed & ~scored
+        self.disputed += int((left_out & (errors > bounds + slack).any(axis=1)).sum())
+        orientations[~scored], errors[~scored] = np.nan, np.nan
         # Negated, so that a NaN in an estimate is a miss.
         beyond = ~(errors <= bounds + slack) & scored[:, None]
         outside = ~ticks.in_hull(orientations, truth.slack + doubt) & scored
@@ -56,7 +65,8 @@ class Scores:
         self.ok += int(ticks.ok.sum())
         self.useful += int((guaranteed & (bounds[:, 0] <= math.radians(USEFUL_TILT))).sum())
         self.with_truth += int((truth.present & guaranteed).sum())
-        self.disputed += _disputed(ticks, truth)
+        self.near_truth += int((truth.near & guaranteed).sum())
+        self.cover.add(ticks)
         self.scored += int(scored.sum())
         self.missed += int(missed.sum())
         self.hull_misses += int(outside.sum())
@@ -82,15 +92,6 @@ class Scores:
             )
             for column, name in enumerate(ANGLES)
         }
-
-
-def _disputed(ticks: Ticks, truth: Truth) -> int:
-    """Count the ticks whose truth is left out for disagreeing with the gyro, and is outside."""
-    left_out = truth.present & ticks.guaranteed & ~truth.usable
-    if not left_out.any():
-        return 0
-    beyond = error_angles(truth.orientations, ticks.centre) > ticks.bounds + truth.slack[:, None]
-    return int((left_out & (beyond[:, 0] | (beyond[:, 2] & ~ticks.relative))).sum())
 
 
 class Compared(NamedTuple):

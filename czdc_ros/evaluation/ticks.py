@@ -1,5 +1,6 @@
 """A run of estimates as arrays, and other orientations set against it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,13 +14,21 @@ from czdc_ros.recordings.rotations import from_rotation_vector, inverse, multipl
 
 
 class Ticks:
-    """`times` are seconds on the gyro's clock, and `elapsed` since the recording's start."""
+    """`times` are seconds on the gyro's clock, and `elapsed` since the recording's start.
+
+    A tick is `bounded` if it is guaranteed and its tilt bound says something.
+    """
 
     def __init__(self, estimates: Sequence[Estimate], origin: float) -> None:
         flat: list[float] = []
         for e in estimates:
             flat += (e.stamp_ns, *e.orientation, *e.lower, *e.upper)
-            flat += (e.tilt_bound, e.heading_bound, e.angle_bound)
+            flat += (
+                e.tilt_bound,
+                e.heading_bound,
+                e.angle_bound,
+                getattr(e, "allowance_used", math.nan),
+            )
             flat += (e.status != INITIALIZING, e.status == OK, e.heading_reference == "start")
         table = np.array(flat, dtype=float).reshape(len(estimates), -1)
         self.estimates = estimates
@@ -27,7 +36,9 @@ class Ticks:
         self.elapsed = self.times - origin
         self.centre, self.lower, self.upper = table[:, 1:5], table[:, 5:9], table[:, 9:13]
         self.bounds = table[:, 13:16]  # tilt, heading, angle
-        self.guaranteed, self.ok, self.relative = table[:, 16:].T > 0
+        self.allowance = table[:, 16]
+        self.guaranteed, self.ok, self.relative = table[:, 17:].T > 0
+        self.bounded = self.guaranteed & (self.bounds[:, 0] < math.pi)
 
     def in_hull(self, orientations: Array, slack: Array) -> Mask:
         """Whether q or -q lies in the hull; a rotation moves a component by half its angle."""
@@ -75,19 +86,23 @@ class HeadingAlignment:
         self._turn = None
 
     def __call__(self, ticks: Ticks, orientations: Array, known: Mask, slack: Array) -> Aligned:
-        """Leave the ticks as they are whose heading is not relative."""
+        """Align at a `known` tick. Those whose heading is not relative stay as they are."""
         aligned = Aligned(orientations.copy(), np.zeros(len(orientations)))
         relative = ticks.relative & ticks.guaranteed
         edges = np.flatnonzero(np.diff(relative)) + 1
         for run in np.split(np.arange(len(relative)), edges):
             if not relative[run[0]]:
                 self.forget()
-            elif len(rows := run[known[run]]):
-                if self._turn is None:
-                    first = rows[:1]
-                    offset = heading_offsets(orientations[first], ticks.centre[first])[0]
-                    turn = from_rotation_vector(np.array([0.0, 0.0, -offset]))
-                    self._turn = turn, float(ticks.bounds[rows[0], 1] + slack[rows[0]])
-                aligned.orientations[rows] = multiply(self._turn[0], orientations[rows])
-                aligned.doubt[rows] = self._turn[1]
+                continue
+            if self._turn is None and len(first := run[known[run]][:1]):
+                offset = heading_offsets(orientations[first], ticks.centre[first])[0]
+                turn = from_rotation_vector(np.array([0.0, 0.0, -offset]))
+                self._turn = turn, float(ticks.bounds[first[0], 1] + slack[first[0]])
+                aligned.doubt[run[run < first]] = math.pi
+                run = run[run >= first]
+            if self._turn is None:
+                aligned.doubt[run] = math.pi
+            else:
+                aligned.orientations[run] = multiply(self._turn[0], orientations[run])
+                aligned.doubt[run] = self._turn[1]
         return aligned

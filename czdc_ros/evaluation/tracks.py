@@ -3,6 +3,7 @@
 Times are seconds on the gyro's clock. Quaternions are (x, y, z, w), and NaN where there is none.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +23,21 @@ _MOST_ROWS = 1 << 17
 # An orientation is interpolated only between neighbours: not over a missing sample, a long time
 # or a large turn.
 _PERIODS_BRIDGED, _SECONDS_BRIDGED, _TURN_BRIDGED = 1.5, 1.1, 1.0
+# At an uneven rate, a step up to this long is no hole if a tenth of all steps are like it.
+_UNEVEN_SECONDS = 0.1
+_NEAR_SECONDS = 0.01
 # The truth is checked against the gyro over this many samples each way, if they span so little.
 _CHECK_SAMPLES, _CHECK_SECONDS = 5, 0.11
 
 
 class Series:
-    """Rows of a time and `width` values. `new` takes them flat, with the time in nanoseconds."""
+    """Rows of a time and `width` values, to which `convert` is applied.
 
-    def __init__(self, width: int) -> None:
+    `new` takes them flat, with the time in nanoseconds.
+    """
+
+    def __init__(self, width: int, convert: Callable[[Array], Array] = np.asarray) -> None:
+        self._convert = convert
         self.new: list[float] = []
         self.times, self.values = np.empty(0), np.empty((0, width))
 
@@ -40,7 +48,7 @@ class Series:
         times, first = np.unique(np.concatenate([self.times, rows[:, 0] * 1e-9]), return_index=True)
         kept = np.flatnonzero((since <= times) & (times <= until))[-_MOST_ROWS:]
         self.times = times[kept]
-        self.values = np.concatenate([self.values, rows[:, 1:]])[first[kept]]
+        self.values = np.concatenate([self.values, self._convert(rows[:, 1:])])[first[kept]]
 
     def clear(self) -> None:
         """Forget all rows."""
@@ -87,7 +95,8 @@ def orientations_at(series: Series, times: Array, turning: Turning) -> tuple[Arr
         bend = turning.at(times[rows]) - origin - share * whole
         first = series.values[after - 1]
         step = to_rotation_vector(multiply(inverse(first), series.values[after]))
-        longest = min(_PERIODS_BRIDGED * np.quantile(np.diff(known), 0.75), _SECONDS_BRIDGED)
+        usual, frequent = _PERIODS_BRIDGED * np.quantile(np.diff(known), (0.75, 0.9))
+        longest = min(max(usual, min(frequent, _UNEVEN_SECONDS)), _SECONDS_BRIDGED)
         near = (span <= longest) & (np.linalg.norm(whole, axis=1) <= _TURN_BRIDGED)
         found[rows[near]] = multiply(first, from_rotation_vector(share * step + bend))[near]
         doubt[rows] = np.linalg.norm(bend, axis=1)
@@ -95,18 +104,25 @@ def orientations_at(series: Series, times: Array, turning: Turning) -> tuple[Arr
 
 
 class Truth(NamedTuple):
-    """The truth at each tick, and the angle by which it may be wrong itself."""
+    """The truth at each tick, and the angle by which it may be wrong itself.
+
+    It is `near` where it has a sample, `present` if it can be checked, and `usable` if it passes.
+    """
 
     orientations: Array
     slack: Array
+    near: Mask
     present: Mask
     usable: Mask
 
 
 def truth_at(
-    series: Series, times: Array, turning: Turning, uncertainty: float, timing: float
+    series: Series, times: Array, turning: Turning, uncertainty: float, timing: float, bias: float
 ) -> Truth:
-    """The truth is usable where it turns as the gyro does, since trackers jump and swap markers."""
+    """The truth is usable where it turns as the gyro does, since trackers jump and swap markers.
+
+    `bias` bounds the rate by which the gyro may be off at rest.
+    """
     orientations, doubt = orientations_at(series, times, turning)
     grid = turning.times
     rows = np.searchsorted((grid[1:] + grid[:-1]) / 2, times)
@@ -118,6 +134,9 @@ def truth_at(
     felt = (turning.turned[after] - turning.turned[before])[present]
     usable = present.copy()
     # The floor is for the sum of rates, which is no exact rotation however good the truth is.
-    usable[present] = np.linalg.norm(seen - felt, axis=1) < 2 * max(uncertainty, np.radians(1))
+    floor = np.radians(1)
+    allowed = np.maximum(2 * max(uncertainty, floor), floor + bias * (grid[after] - grid[before]))
+    usable[present] = np.linalg.norm(seen - felt, axis=1) < allowed[present]
     slack = uncertainty + timing * turning.speeds[rows] + doubt
-    return Truth(orientations, slack, present, usable)
+    until, since = np.searchsorted(series.times, [times + _NEAR_SECONDS, times - _NEAR_SECONDS])
+    return Truth(orientations, slack, present | (until > since), present, usable)

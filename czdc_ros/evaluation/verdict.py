@@ -2,69 +2,133 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from czdc_ros.evaluation import summary
+from czdc_ros.attitude import AttitudeConfig
+from czdc_ros.evaluation import results
+from czdc_ros.evaluation.results import Comparison, FaultRecord
 from czdc_ros.evaluation.scores import Scores
-from czdc_ros.evaluation.summary import Comparison, FaultRecord
+from czdc_ros.evaluation.wording import percent
 
+MIN_GUARANTEED = 0.5
 # Faults of these sensors can deny a guarantee, the likeliest first. The magnetometer's cannot.
-_CAUSES = ("accel", "gyro", "clock")
+_CAUSES = ("accel", "velocity", "gyro", "clock")
+_WARNINGS = ("allowance",)
 # A driver does these throughout, so a bound between two such faults rests on nothing.
 _VOIDING = ("gravity_removed", "in_g")
 _TRACKING_ERRORS = 0.02  # the share of ticks that a reference system may get wrong
 _DISAGREES = (
-    "it does not turn as the gyro does; check the gyro's unit, --truth-body-offset, --truth-delay"
-    " and the order of the quaternion's components"
+    "it does not turn as the gyro does; check that the gyro works, its unit, --truth-body-offset,"
+    " --truth-delay and the order of the quaternion's components"
 )
 
 
-def verdict(
-    scores: Scores, faults: Sequence[FaultRecord], duration: float, truth_lead: float | None
-) -> tuple[str, str]:
-    """The verdict and its reason. `truth_lead` is the truth's stamp less the gyro's, if any."""
+class Run(NamedTuple):
+    """What a verdict rests on. `truth_lead` is the truth's stamp less the gyro's, if any."""
+
+    config: AttitudeConfig
+    scores: Scores
+    faults: Sequence[FaultRecord]
+    duration: float
+    truth_lead: float | None
+    has_velocity: bool
+
+    @property
+    def bounded_share(self) -> float:
+        """Of the time after start-up, which lasts until the first bound or until that is due."""
+        config, cover = self.config, self.scores.cover
+        due = max(config.accel.window, config.gyro.still_at_start) + 1.0
+        time = self.duration - cover.jumped - min(cover.first, due)
+        return min(cover.seconds / time, 1.0) if time > 1e-6 else float(cover.first < math.inf)
+
+
+def verdict(run: Run, min_guaranteed: float) -> tuple[str, str]:
+    """The verdict and its reason."""
+    scores = run.scores
     if not scores.guaranteed:
-        return summary.NO_GUARANTEE, f"no guarantee was given: {_cause(scores, faults, duration)}"
-    for fault in faults:
-        if fault.sensor == "accel" and fault.kind in _VOIDING and 2 * fault.seconds > duration:
-            return summary.NO_GUARANTEE, f"no bound can be trusted: {fault.message}"
+        return results.NO_GUARANTEE, f"no guarantee was given: {_cause(run)}"
+    for fault in run.faults:
+        if fault.sensor == "accel" and fault.kind in _VOIDING and 2 * fault.seconds > run.duration:
+            return results.NO_GUARANTEE, f"no bound can be trusted: {fault.message}"
     if scores.missed:
-        return summary.MISSED, (
+        return results.MISSED, (
             f"the truth left the bounds on {scores.missed} of {scores.scored} scored ticks,"
             f" first at {scores.first_miss:.2f} s"
         )
-    if truth_lead is None:
-        given = f"bounds were given on {scores.guaranteed} of {scores.ticks} ticks"
-        return summary.UNCHECKED, f"{given}; the recording has no truth to check them with"
+    share = f"{percent(run.bounded_share)} of the run after start-up"
+    if run.bounded_share < min_guaranteed - 1e-6:
+        return results.NO_GUARANTEE, (
+            f"bounds were given on {share}, and --min-guaranteed is {min_guaranteed:g}:"
+            f" {_cause(run)}"
+        )
+    if run.truth_lead is None:
+        unchecked = "the recording has no truth to check them with"
+        return results.UNCHECKED, f"bounds were given on {share}; {unchecked}"
+    if problem := _truth_problem(scores, run.truth_lead):
+        return results.UNUSABLE_TRUTH, problem
+    held = f"the truth stayed inside the bounds on all {scores.scored} scored ticks"
+    if scores.disputed:
+        held += f"; it is outside on {scores.disputed} left out as tracking errors"
+    return results.HELD, held
+
+
+def _truth_problem(scores: Scores, lead: float) -> str:
     # A wrong gyro disagrees with a right truth, and must not pass on the ticks at rest alone.
     if scores.disputed > _TRACKING_ERRORS * scores.with_truth:
         where = f"{scores.disputed} of {scores.with_truth} ticks"
-        return summary.UNUSABLE_TRUTH, f"the truth is outside on {where}, but {_DISAGREES}"
-    if scores.with_truth and not scores.scored:
-        return summary.UNUSABLE_TRUTH, f"the truth is unusable on every tick: {_DISAGREES}"
-    if scores.scored:
-        held = f"the truth stayed inside the bounds on all {scores.scored} scored ticks"
-        if scores.disputed:
-            held += f"; it is outside on {scores.disputed} left out as tracking errors"
-        return summary.HELD, held
-    return summary.UNUSABLE_TRUTH, (
-        f"no guaranteed tick has truth, whose last stamp was {truth_lead:+.3f} s from the gyro's;"
-        " use --truth-delay if it has another clock, or --no-truth"
-    )
+        return f"the truth is outside on {where}, but {_DISAGREES}"
+    if not scores.near_truth:
+        return (
+            f"no guaranteed tick has truth, whose last stamp was {lead:+.3f} s from the gyro's;"
+            " use --truth-delay if it has another clock, or --no-truth"
+        )
+    if 2 * scores.scored > scores.near_truth:
+        return ""
+    holes, left_out = scores.near_truth - scores.with_truth, scores.with_truth - scores.scored
+    cause = "it has too many holes; --no-truth leaves it out" if holes > left_out else _DISAGREES
+    where = f"{scores.scored} of the {scores.near_truth} ticks that have it"
+    return f"the truth is usable on only {where}: {cause}"
 
 
-def _cause(scores: Scores, faults: Sequence[FaultRecord], duration: float) -> str:
-    if not scores.ticks:
+def _cause(run: Run) -> str:
+    """Why bounds are missing: the fault that was listed for most of the ticks without one."""
+    config, cover = run.config, run.scores.cover
+    if not run.scores.ticks:
         return "there is no estimate, for want of gyro samples with advancing stamps"
-    for sensor in _CAUSES:
-        if own := [fault for fault in faults if fault.sensor == sensor]:
-            return max(own, key=lambda fault: fault.seconds).message
-    return f"the recording ends after {duration:.1f} s, before the first accel.window is full"
+    inertial = config.measurement == "inertial"
+    if inertial and not (run.has_velocity or config.motion.max_speed or config.motion.reach):
+        return (
+            "the recording has no velocity, and without one measurement inertial needs"
+            " motion.max_speed or motion.reach"
+        )
+    if cover.paused > max(run.duration - cover.jumped - cover.seconds - cover.paused, 0):
+        return f"for {cover.paused:.1f} s there is no estimate, for want of gyro samples"
+    faults = [f for f in run.faults if f.sensor in _CAUSES and f.kind not in _WARNINGS]
+    if causes := [fault for fault in faults if cover.faults[fault.sensor, fault.kind]]:
+        most = max(cover.faults[fault.sensor, fault.kind] for fault in causes)
+        causes = [fault for fault in causes if cover.faults[fault.sensor, fault.kind] > 0.8 * most]
+        return min(causes, key=lambda fault: (_CAUSES.index(fault.sensor), -fault.seconds)).message
+    if faults:
+        return max(faults, key=lambda fault: fault.seconds).message
+    if run.scores.guaranteed:
+        return "on the rest the estimator was starting, or its bound was 180 deg"
+    if not inertial:
+        return (
+            f"the recording ends after {run.duration:.1f} s, before the first accel.window is full"
+        )
+    limits = "the limits on the sensors and the motion"
+    return f"in {run.duration:.1f} s, no window was long enough for a bound under {limits}"
 
 
-def hints(scores: Scores, comparisons: Sequence[Comparison]) -> Iterator[str]:
+def hints(run: Run, comparisons: Sequence[Comparison]) -> Iterator[str]:
     """What may be a mistake in the set-up rather than a finding."""
+    scores = run.scores
     if scores.scored < 0.9 * scores.with_truth:
         yield f"the truth is left out on {scores.with_truth - scores.scored} ticks: {_DISAGREES}"
+    if run.config.mount.from_tf:
+        yield "a replay takes the mount from mount.rpy and mount.xyz, and never from TF"
+    if run.has_velocity and run.config.measurement == "cone":
+        yield "the velocity is not used; --params ground_robot, drone or car would use it"
     for other in comparisons:
         if other.name != "recorded":
             continue

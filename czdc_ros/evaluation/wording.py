@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from czdc_ros.evaluation.summary import ERROR, USEFUL_TILT, FaultRecord, Summary
+from czdc_ros.evaluation.results import ERROR, HELD, UNCHECKED, USEFUL_TILT, FaultRecord, Results
 from czdc_ros.tables import aligned
 
 Table = list[list[str]]  # the first row is the header
 
 _SPANS_SHOWN = 4
+_OUTCOMES = {HELD: "PASS", UNCHECKED: "UNCHECKED", ERROR: "ERROR"}
 _REFERENCES = {
     "magnetic": "from magnetic north",
     "start": "relative to the start; other orientations are turned to agree at their first tick",
@@ -26,12 +27,12 @@ def percent(share: float) -> str:
     return number(min(max(100 * share, 0.1), 99.9) if 0 < share < 1 else 100 * share, "%", 1)
 
 
-def outcome(summary: Summary) -> str:
+def outcome(summary: Results) -> str:
     """The verdict in one word."""
-    return "PASS" if summary.passed else "ERROR" if summary.verdict == ERROR else "FAIL"
+    return _OUTCOMES.get(summary.verdict, "FAIL")
 
 
-def facts(summary: Summary) -> list[tuple[str, str]]:
+def facts(summary: Results) -> list[tuple[str, str]]:
     """Labelled lines about the run as a whole."""
     lines = [("ticks", f"{summary.ticks} in {summary.duration:.1f} s")]
     if summary.guaranteed_share > 0:
@@ -44,6 +45,11 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
             ("useful", f"{useful} of at most {USEFUL_TILT:g} deg"),
             ("heading", ", or ".join(references)),
         ]
+    if not math.isnan(summary.allowance_used_max):
+        most, usual = map(percent, (summary.allowance_used_max, summary.allowance_used_median))
+        lines.append(
+            ("allowance", f"up to {most} of the allowed error proven in use, median {usual}")
+        )
     if summary.scored_ticks:
         hull = f"outside the quaternion hull on {summary.hull_misses}"
         lines.append(("truth", f"scored on {summary.scored_ticks} ticks, {hull}"))
@@ -55,7 +61,7 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
     return lines
 
 
-def bounds_table(summary: Summary) -> Table:
+def bounds_table(summary: Results) -> Table:
     """Empty without a guarantee, and with no columns for errors without truth."""
     if not summary.guaranteed_share > 0:
         return []
@@ -66,7 +72,14 @@ def bounds_table(summary: Summary) -> Table:
     return rows if summary.scored_ticks else [row[:3] for row in rows]
 
 
-def comparison_table(summary: Summary) -> Table:
+def budget_table(summary: Results) -> Table:
+    """The parts of the median tilt bound, the largest first."""
+    whole = sum(summary.budget.values())
+    rows = [[name, number(part), percent(part / whole)] for name, part in summary.budget.items()]
+    return [["tilt bound from", "deg", "share"], *rows] if rows else []
+
+
+def comparison_table(summary: Results) -> Table:
     """Errors are against the truth, or else against the centre."""
     if not summary.comparisons:
         return []
@@ -74,6 +87,8 @@ def comparison_table(summary: Summary) -> Table:
     differences = ["tilt from centre, RMS", "heading, mean"]
     rows = [["filter", "outside the set", "in tilt alone"]]
     rows[0] += errors if summary.scored_ticks else differences
+    own = [score.rms for score in summary.angles.values()] if summary.scored_ticks else [0.0, 0.0]
+    rows.append(["czdc centre", "-", "-", *(number(value, " deg") for value in own)])
     for other in summary.comparisons:
         outside = f"{other.outside_seconds:.1f} s, {percent(other.outside_share)}"
         values = (
@@ -103,7 +118,7 @@ def _indented(table: Table) -> list[str]:
     return [f"  {line}" for line in aligned(table)]
 
 
-def as_text(summary: Summary) -> str:
+def as_text(summary: Results) -> str:
     """The verdict comes last, where a terminal leaves it in view."""
     faults = [
         line
@@ -113,6 +128,7 @@ def as_text(summary: Summary) -> str:
     paragraphs = [
         [summary.name, *(f"  {label:<11} {text}" for label, text in facts(summary))],
         _indented(bounds_table(summary)),
+        _indented(budget_table(summary)),
         _indented(comparison_table(summary)),
         faults,
         [f"  note: {note}" for note in summary.notes],
@@ -121,16 +137,17 @@ def as_text(summary: Summary) -> str:
     return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs if lines)
 
 
-def as_table(summaries: Sequence[Summary]) -> str:
+def as_table(summaries: Sequence[Results]) -> str:
     """A row for each recording, then the reason for each that did not pass."""
     header = "recording verdict ticks guaranteed useful tilt heading misses faults"
     rows, reasons = [header.split()], []
     for summary in summaries:
         name = printable(summary.name)
+        kind = summary.verdict * (summary.verdict not in (ERROR, UNCHECKED))
         rows.append(
             [
                 name,
-                f"{outcome(summary)} {summary.verdict * (summary.verdict != ERROR)}",
+                f"{outcome(summary)} {kind}",
                 str(summary.ticks),
                 percent(summary.guaranteed_share),
                 percent(summary.useful_share),
@@ -145,5 +162,8 @@ def as_table(summaries: Sequence[Summary]) -> str:
             named = f"{summary.name}: " in summary.message
             text = summary.message if named else f"{summary.name}: {summary.message}"
             reasons.append(f"{outcome(summary)}: {printable(text)}")
-    total = f"{sum(summary.passed for summary in summaries)} of {len(summaries)} recordings passed"
+    verdicts = [summary.verdict for summary in summaries]
+    total = f"{verdicts.count(HELD)} of {len(summaries)} recordings passed"
+    if unchecked := verdicts.count(UNCHECKED):
+        total += f", and {unchecked} had bounds but no truth to check them with"
     return "\n".join([*aligned(rows, left=2), "", *reasons, total])

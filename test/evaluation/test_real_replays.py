@@ -30,7 +30,6 @@ def test_the_metrics_agree_with_the_independent_scorer(
     [
         ("phidgets_imu_upside_down.bag", 0.9),
         ("px4_sample.ulg", 0.6),
-        ("sparkfun_razor.bag", 0.0),
         ("turtlebot3_SIMULATED", 0.7),
     ],
 )
@@ -39,6 +38,12 @@ def test_a_bag_replays_with_no_option(shared_data, replay_json, name, useful):
     assert (summary["code"], summary["verdict"]) == (0, "unchecked")
     assert summary["useful_share"] > useful
     assert all(other["tilt_outside_share"] == 0 for other in summary["comparisons"])
+
+
+def test_a_bag_with_bounds_on_a_fifth_of_it_passes_only_if_that_is_asked(shared_data, replay_json):
+    bag = shared_data / "bags" / "sparkfun_razor.bag"
+    assert replay_json(bag)["verdict"] == "no_guarantee"
+    assert replay_json(bag, "--min-guaranteed", 0.01)["verdict"] == "unchecked"
 
 
 def test_the_bag_without_gravity_ends_with_that_message(shared_data, replay):

@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from czdc_ros.attitude import AttitudeConfig, Estimate
+from czdc_ros.attitude import AttitudeConfig, Estimate, Fault
 from czdc_ros.attitude.estimate import error_angles
 from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.evaluation import evaluate
 from czdc_ros.evaluation import trace as _trace
 from czdc_ros.evaluation.evaluator import Evaluator
 from czdc_ros.evaluation.replay import estimates
 from czdc_ros.evaluation.statistics import Distribution
+from czdc_ros.evaluation.wording import as_table
 from czdc_ros.recordings import ReadOptions, Sample, Scenario, simulate
 
 X, Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
@@ -120,6 +122,95 @@ def test_truth_that_disagrees_with_the_gyro_and_lies_outside_is_no_pass(samples,
     summary = evaluate(spun, ticks)
     assert (summary.verdict, summary.missed_ticks) == ("unusable_truth", 0)
     assert "the truth is outside on" in summary.message
+
+
+def test_a_gyro_that_freezes_is_no_pass_though_the_tilt_holds():
+    """The body turns about the vertical from 30 s on, and the estimates stay behind."""
+    level, hull = (0.0, 0.0, 0.0, 1.0), ((-1.0,) * 4, (1.0,) * 4)
+    stamps = range(0, 40 * 10**9, 20_000_000)
+    ticks = [Estimate(t, "ok", level, *hull, 0.1, 0.1, 0.2, "start", ()) for t in stamps]
+    for start, verdict, cause in ((30, "unusable_truth", "outside on"), (40, "held", "inside")):
+        truths = (rot.about(Z, 1 + max(t * 1e-9 - start, 0)) for t in stamps)
+        samples = [Sample(t, t, (0, 0, 0), truth=q) for t, q in zip(stamps, truths, strict=True)]
+        summary = evaluate(samples, ticks)
+        assert (summary.verdict, cause in summary.message) == (verdict, True)
+
+
+def test_most_of_the_truth_must_be_scored(samples, ticks):
+    wide = [replace(t, tilt_bound=3.0, heading_bound=4.0, angle_bound=4.0) for t in ticks]
+    for start, verdict in ((4000, "unusable_truth"), (6000, "held")):
+        wrong = [s._replace(rate=(3, 0, 0)) if k > start else s for k, s in enumerate(samples)]
+        assert evaluate(wrong, wide).verdict == verdict
+
+
+@pytest.mark.parametrize("change", [{"status": "initializing"}, {"tilt_bound": math.pi}, None])
+def test_bounds_must_last_for_the_stated_share(samples, ticks, change):
+    fault = Fault("velocity", "slip", "the wheels slip"), Fault("accel", "allowance", "a warning")
+    lost = [replace(tick, faults=fault, **change) for tick in ticks[1000:-1]] if change else []
+    brief = [*ticks[:1000], *lost, ticks[-1]]
+    summary = evaluate(samples, brief)
+    assert summary.verdict == "no_guarantee"
+    assert summary.bounded_share == pytest.approx(16 / 41, abs=0.01)
+    assert ("the wheels slip" if change else "no estimate") in summary.message
+    assert evaluate(samples, brief, min_guaranteed=0.35).verdict == "held"
+    assert evaluate(samples, ticks, min_guaranteed=1).verdict == "held"
+
+
+def test_a_late_first_bound_is_not_start_up(samples, ticks):
+    late = [replace(tick, status="initializing") for tick in ticks[:2000]] + ticks[2000:]
+    assert evaluate(samples, late).bounded_share == pytest.approx(5 / 40, abs=0.01)
+
+
+def test_without_truth_the_word_is_not_pass(samples, ticks):
+    summary = evaluate([s._replace(truth=None) for s in samples], ticks)
+    assert summary.passed
+    assert str(summary).splitlines()[-1].startswith("UNCHECKED: ")
+    assert "PASS" not in str(summary) + as_table([summary, summary])
+
+
+def test_the_inertial_measurement_says_what_it_lacks(samples):
+    config = AttitudeConfig(measurement="inertial")
+    level, hull = (0.0, 0.0, 0.0, 1.0), ((-1.0,) * 4, (1.0,) * 4)
+    tick = Estimate(samples[9].stamp_ns, "initializing", level, *hull, 4, 4, 4, "start", ())
+    assert "no velocity" in evaluate(samples[:10], [tick], config=config).message
+    moving = [s._replace(velocity=(0, 0, 0)) for s in samples[:10]]
+    assert "no window was long enough" in evaluate(moving, [tick], config=config).message
+
+
+def test_truth_at_an_uneven_rate_is_scored(samples, ticks):
+    uneven = [
+        s if k % 12 in (0, 2, 4, 6, 8) else s._replace(truth=None) for k, s in enumerate(samples)
+    ]
+    assert evaluate(uneven, ticks).scored_ticks >= evaluate(samples, ticks).scored_ticks - 5
+
+
+def test_corrections_and_a_mount_apply_to_the_truth_s_check_and_the_peers(samples, ticks):
+    samples, ticks = samples[:1600], ticks[:400]
+    bias, gain = np.array([0.9, -0.8, 0.7]), np.array([[1.5, 0.2, 0], [0, 0.6, 0], [0.1, 0, 1]])
+    values = {"gyro.bias": bias, "gyro.gain": gain.ravel(), "accel.bias": (3, 0, 0)}
+    config = AttitudeConfig().updated(values | {"mount.rpy": (3.0, 0.5, 1.0)})
+    mount = mount_rotation(config)
+    raw = [
+        s._replace(
+            rate=tuple(np.linalg.solve(gain, rot.unrotate(mount, s.rate)) + bias),
+            acceleration=tuple(np.add(rot.unrotate(mount, s.acceleration), (3, 0, 0))),
+            field=s.field and rot.unrotate(mount, s.field),
+            recorded=rot.multiply(s.truth, mount),
+        )
+        for s in samples
+    ]
+    plain = evaluate([s._replace(recorded=s.truth) for s in samples], ticks, compare=True)
+    mounted = evaluate(raw, ticks, config=config, compare=True)
+    assert (mounted.verdict, mounted.scored_ticks) == ("held", plain.scored_ticks)
+    errors = [[other.angle_rms for other in run.comparisons] for run in (plain, mounted)]
+    assert errors[1] == pytest.approx(errors[0], abs=1e-3)
+
+
+def test_a_bias_within_its_bound_does_not_dispute_the_truth(samples, ticks):
+    biased = [s._replace(rate=tuple(np.add(s.rate, (0.9, 0, 0)))) for s in samples]
+    config = AttitudeConfig().updated({"gyro.bias_bound": 0.9})
+    assert evaluate(biased, ticks).verdict == "unusable_truth"
+    assert evaluate(biased, ticks, config=config).verdict == "held"
 
 
 def test_no_ticks_and_no_samples_are_no_pass(samples, ticks):
