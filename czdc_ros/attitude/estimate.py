@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import MARGIN, Quaternion, Vector
+from czdc_ros.attitude.geometry.types import MARGIN, Quaternion, Vector, double_asin
 from czdc_ros.attitude.health import Fault
-from czdc_ros.attitude.tracking.model import double_asin
 from czdc_ros.errors import InputError
 from czdc_ros.sets import ConstrainedZonotope
 

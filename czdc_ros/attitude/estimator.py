@@ -8,20 +8,19 @@ from typing import NamedTuple
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Bounds, Estimate, publish
+from czdc_ros.attitude.evidence.strips import Turn
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
 from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams.clock import GyroClock, TimeJumpError
 from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
-from czdc_ros.attitude.streams.vectors import VectorStream
+from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION, VectorStream, longest_hole
 from czdc_ros.attitude.tracking.cones import ConeTracker
-from czdc_ros.attitude.tracking.model import Turn
 from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
 from czdc_ros.errors import ConfigError, InputError
 
 RECONFIGURABLE = ("reduction.max_constraints", "reduction.max_generators", "max_tick_rate")
 
-_LARGEST_ACCELERATION = 30  # g: the corner of the widest common range
 _TICKS_KEPT = 128
 _GYRO_EVENTS = ("gyro.gap", "gyro.invalid", "gyro.saturated")
 
@@ -142,7 +141,6 @@ class AttitudeEstimator:
         if self._accel.waiting:
             self._accel.place_waiting(clock)
         if self._mag.waiting:
-            self._heard_field = True
             self._mag.place_waiting(clock)
         if self._frame.time_ns < self._due_ns:
             return None
@@ -158,11 +156,11 @@ class AttitudeEstimator:
             return None
         estimate, orientation, drift = self._ticks[-1]
         stamp, held, has_gap = self._clock.held_back()
-        if estimate.stamp_ns == stamp and not self._gyro.owed:
+        if estimate.stamp_ns == stamp and not self._gyro.pending_loss:
             return estimate
         turn = rot.multiply(rot.invert(orientation), self._frame.orientation)
         centre = rot.normalize(rot.multiply(estimate.orientation, turn))
-        unknown = self._frame.drift - drift + self._gyro.owed + self._blur()
+        unknown = self._frame.drift - drift + self._gyro.pending_loss + self._stamp_angle()
         if held:
             unknown += self._gyro.fastest(held, has_gap) * (stamp - self._clock.stamp) * 1e-9
         bounds = Bounds(centre, estimate.tilt_bound, estimate.heading_bound).widened(unknown)
@@ -190,29 +188,27 @@ class AttitudeEstimator:
     def _begin(self, first: bool) -> None:
         self._clock = GyroClock(self._config, self._log)
         self._centre = CentreFilter(self._config.gyro.bias_bound)
-        self._heard_field = False
         self._build(first)
 
-    def _build(self, first: bool) -> None:
+    def _build(self, first: bool, earlier: ConeTracker | None = None) -> None:
         config, log = self._config, self._log
         self._gyro = Gyro(config.gyro, self._centre, log, at_rest=first)
         self._frame = frame = self._gyro.frame
         age, accel, mag = config.max_sample_age, config.accel, config.mag
-        # Missing accelerations no longer cancel, so that window stands only short holes.
         self._accel = VectorStream(
             "accel",
             frame,
             log,
             window=accel.window,
-            longest_hole=accel.window / 32,
+            longest_hole=longest_hole(accel.window),
             max_age=age,
-            largest=_LARGEST_ACCELERATION * accel.gravity if config.measurement == "cone" else 1e30,
+            largest=LARGEST_ACCELERATION * accel.gravity if config.measurement == "cone" else 1e30,
         )
         self._mag = VectorStream(
             "mag", frame, log, window=mag.window, longest_hole=age, max_age=age, delay=mag.delay
         )
         self._tracker: ConeTracker | QuadraticTracker = (
-            ConeTracker(config, frame, self._accel, self._mag, log, self._centre)
+            ConeTracker(config, frame, self._accel, self._mag, log, self._centre, earlier)
             if config.measurement == "cone"
             else QuadraticTracker(config, frame, self._accel, self._mag, log, use_prior=first)
         )
@@ -224,15 +220,13 @@ class AttitudeEstimator:
         earlier, accel, mag = self._tracker, self._accel, self._mag
         self._centre.forget_tilt()
         self._centre.forget_heading()
-        self._build(first=False)
-        self._accel.waiting, self._mag.waiting = accel.waiting, mag.waiting
-        if isinstance(earlier, ConeTracker) and isinstance(self._tracker, ConeTracker):
-            self._tracker.heading.forget()
-            self._tracker.heading.watch.inherit(earlier.heading.watch)
+        self._build(False, earlier if isinstance(earlier, ConeTracker) else None)
+        self._accel.take_over(accel)
+        self._mag.take_over(mag)
         self._gyro.add(0, 0.0, rate)
         self._log.event("gyro", "restart", "the estimator restarted because rotation was lost")
 
-    def _blur(self) -> float:
+    def _stamp_angle(self) -> float:
         """The rotation that fits into the doubt about the stamp."""
         return self._gyro.speed * (self._config.gyro.delay_bound + self._clock.burst_span * 1e-9)
 
@@ -243,11 +237,9 @@ class AttitudeEstimator:
         self._due_ns = max(self._due_ns, now - period // 5) + period - (0 if now else period // 10)
         log.advance((now - self._ticked_ns) * 1e-9)
         self._ticked_ns = now
-        if self._heard_field and isinstance(tracker, ConeTracker) and not tracker.heading.magnetic:
-            tracker.heading.hear_field()
         bounds = tracker.tick(Turn(*frame.take_turn()))
-        if blur := self._blur():
-            bounds = bounds.widened(blur)
+        if angle := self._stamp_angle():
+            bounds = bounds.widened(angle)
         if bounds.tilt >= math.pi:
             status, bounds = INITIALIZING, Bounds(bounds.centre, math.pi, math.pi)
         elif tracker.degraded or (log.faults and any(map(log.has_event, _GYRO_EVENTS))):

@@ -9,15 +9,16 @@ from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import load_config
 from czdc_ros.attitude.centre._filter import CentreFilter
-from czdc_ros.attitude.config import GyroConfig
+from czdc_ros.attitude.config import AccelConfig, GyroConfig
 from czdc_ros.attitude.estimate import Bounds, error_angles, heading_bound
+from czdc_ros.attitude.evidence.cones import Anchor, stated_cone
+from czdc_ros.attitude.evidence.strips import Reading, two_vector_region
 from czdc_ros.attitude.geometry.types import AXES, IDENTITY
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.gyro import Gyro
 from czdc_ros.attitude.streams.vectors import VectorStream
-from czdc_ros.attitude.tracking.heading import Anchor
-from czdc_ros.attitude.tracking.quadratic import QuadraticTracker, _Reading, _two_vector_region
+from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
 
 MS = 10**6
 X, Y, Z = np.eye(3)
@@ -92,7 +93,7 @@ def test_a_remembered_heading_drifts_about_the_vertical():
     feed(gyro, 0 * Z, 500)
     anchor = Anchor(IDENTITY, 0.002, gyro.frame.drift)
     feed(gyro, 0.01 * Z, 2000)
-    attitude, angle = anchor.at(gyro.frame)
+    attitude, angle = anchor.at(gyro.frame.orientation, gyro.frame.drift)
     truth = Rotation.from_rotvec(-0.002 * Z).as_quat()
     assert 0.99 < error_angles(tuple(truth), attitude)[1] / angle <= 1
 
@@ -120,10 +121,10 @@ def test_two_vectors_have_their_noise_at_every_pair_of_corners():
     for truth in Rotation.random(40, np.random.default_rng(0)):
         for noises in itertools.product(corners, repeat=2):
             readings = [
-                _Reading(tuple(r), list(AXES), tuple(truth.inv().apply(r) + noise), 0.02)
+                Reading(tuple(r), list(AXES), tuple(truth.inv().apply(r) + noise), 0.02)
                 for r, noise in zip((Z, Y), noises, strict=True)
             ]
-            region = _two_vector_region(*readings)
+            region = two_vector_region(*readings)
             shares.append(error_angles(tuple(truth.as_quat()), region.centre)[2] / region.angle)
     assert 0.75 < max(shares) <= 1
 
@@ -151,4 +152,5 @@ def test_a_steady_spin_winds_the_scale_error_into_an_average():
         stream.place(0, tuple(up))
     mean = stream.mean()
     truth = Rotation.from_quat(frame.orientation).apply(up)
-    assert 0.9 < math.acos(truth @ mean.direction) / mean.bound(1e-3, 0.0, 0.02) <= 1
+    cone = stated_cone(mean, AccelConfig(angle_bound=1e-3, angle_per_rate=0.0), 0.02)
+    assert 0.9 < math.acos(truth @ cone.axis) / cone.angle <= 1

@@ -10,13 +10,15 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude.estimate import Bounds, error_angles, publish
+from czdc_ros.attitude.evidence import cones
+from czdc_ros.attitude.evidence import strips as on_quaternion
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import AXES, X_AXIS, Y_AXIS
 from czdc_ros.attitude.streams._gyro_frame import Average, GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean
 from czdc_ros.attitude.tracking import model
 from czdc_ros.attitude.tracking.quadratic import _recentre
-from czdc_ros.attitude.tracking.tilt import _FAN, _farthest
+from czdc_ros.attitude.tracking.up_set import _FAN, _farthest
 
 rngs = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 angles = st.sampled_from([1e-3, 0.05, 0.5, 2.0])
@@ -53,7 +55,10 @@ def test_the_forecast_holds_with_the_gyro_error_inside_the_product(
     rates = rng.normal(size=(count, 3)) * rng.choice([0.1, 5])
     for rate in rates:
         frame.turn(round(dt * 1e9), *rate, noise, ball, 0)
-    turn, region = model.Turn(*frame.take_turn()), model.Region(attitude(rng), angle)
+    turn, region = (
+        on_quaternion.Turn(*frame.take_turn()),
+        on_quaternion.Region(attitude(rng), angle),
+    )
     linear = model.Process(turn, region, in_world_axes).linearize()
     for _ in range(12):
         before = after = on_edge(rng, region)
@@ -67,18 +72,18 @@ def test_the_forecast_holds_with_the_gyro_error_inside_the_product(
 
 @given(rngs, angles)
 def test_the_quadratic_measurement_and_the_norm_keep_the_truth(rng, angle):
-    region, reference = model.Region(attitude(rng), angle), tuple(2 * direction(rng))
+    region, reference = on_quaternion.Region(attitude(rng), angle), tuple(2 * direction(rng))
     for _ in range(20):
         truth = on_edge(rng, region)
         readings = np.array(rot.unrotate(truth, reference)) + 0.01 * rng.choice([-1, 1], 3)
-        assert holds(model.component_strips(region, reference, AXES, readings, 0.01), truth)
+        assert holds(on_quaternion.component_strips(region, reference, AXES, readings, 0.01), truth)
         assert holds(model.norm_constraint(region), truth)
 
 
 @given(rngs, angles)
 def test_cone_strips_hold_for_any_heading_and_touch_the_cone(rng, angle):
     aligned, largest = attitude(rng), 0
-    strips = model.cone_strips(aligned, (X_AXIS, Y_AXIS), angle)
+    strips = on_quaternion.cone_strips(aligned, (X_AXIS, Y_AXIS), angle)
     for _ in range(50):
         tilt = rot.about(rot.normal((0, 0, 1), direction(rng)), angle)
         truth = rot.multiply(rot.multiply(rot.about((0, 0, 1), rng.uniform(-6, 6)), tilt), aligned)
@@ -90,13 +95,13 @@ def test_cone_strips_hold_for_any_heading_and_touch_the_cone(rng, angle):
 @given(rngs, st.sampled_from([0.4, 1.5, 2.77]))
 def test_the_east_cone_holds_and_is_nearly_reached(rng, between):
     up = tuple(direction(rng))
-    field, bound = off_by(rng, up, between), model.east_angle(between, 0.1, 0.12)
+    field, bound = off_by(rng, up, between), cones.east_angle(between, 0.1, 0.12)
     errors = [
         rot.angle(rot.normal(off_by(rng, field, 0.12), off_by(rng, up, 0.1)), rot.normal(field, up))
         for _ in range(400)
     ]
     assert 0.9 * bound < max(errors) <= bound
-    assert model.east_angle(0.2, 0.1, 0.12) == math.pi
+    assert cones.east_angle(0.2, 0.1, 0.12) == math.pi
 
 
 @given(rngs, st.sampled_from([0.01, 0.25]))
@@ -161,11 +166,11 @@ def test_the_average_is_triangular_in_the_gyro_s_frame():
     mean = averaged([(2, 0, 0)] * 1003, body)
     expected = np.average(world[-401:], axis=0, weights=np.bartlett(401))
     assert_allclose(np.multiply(mean.direction, mean.norm), expected, atol=2e-3)
-    assert_allclose((mean.rate, mean.filled, mean.stray), (2, 1, 0))
+    assert_allclose((mean.rate, mean.filled, mean.lost_angle), (2, 1, 0))
 
 
 @pytest.mark.parametrize("at", [210, 400, 590])
 def test_lost_rotation_moves_the_average_by_no_more_than_stated(at):
     up = [(0, 0, 1) if k < at else (0, math.sin(0.3), math.cos(0.3)) for k in range(600)]
     mean = averaged([(0, 0, 0)] * 600, up, lost_at=at)
-    assert mean.stray - 0.02 < rot.angle(mean.direction, up[-1]) <= mean.stray
+    assert mean.lost_angle - 0.02 < rot.angle(mean.direction, up[-1]) <= mean.lost_angle

@@ -1,5 +1,7 @@
 """The small values that the estimator passes around."""
 
+import math
+
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
@@ -13,3 +15,9 @@ AXES = (X_AXIS, Y_AXIS, Z_AXIS)
 # each off by at most 4 * 2**-52 (libm included), and none amplifies an error that the margin has
 # not already been added to.
 MARGIN = 1e-12
+
+
+def double_asin(sine: float) -> float:
+    """The rotation whose quaternion has a part of this size, rounded up; 2 pi if none has."""
+    sine += MARGIN
+    return 2 * math.asin(sine) if sine < 1 else 2 * math.pi

@@ -19,7 +19,7 @@ cdef struct Moment:
     long long time
     Quat frame
     Vec rate  # over the interval that ends here
-    Vec wound  # the integral of the rate in this frame, to which a scale error is proportional
+    Vec net_turn  # the integral of the rate in this frame, to which a scale error is proportional
     double drift, lost, travel
 
 
@@ -79,7 +79,7 @@ cdef class GyroFrame:
         self.now.time += interval_ns
         self.now.frame = normalized(product(middle, half))
         self.now.rate = rate
-        self.now.wound = plus(self.now.wound, rotated(middle, rate), dt)
+        self.now.net_turn = plus(self.now.net_turn, rotated(middle, rate), dt)
         # Rounded up, so that a difference of two values is an upper bound after any time.
         self.now.drift = nextafter(self.now.drift + (ball + noise_angle), INFINITY)
         if lost:
@@ -89,7 +89,7 @@ cdef class GyroFrame:
         self.count += 1
 
     def take_turn(self):
-        """Return the fields of model.Turn since the last call."""
+        """Return the fields of strips.Turn since the last call."""
         result = (
             quat_tuple(normalized(product(inverse(self.tick_frame), self.now.frame))),
             self.now.drift - self.tick_drift,

@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef struct Bucket:
-    Vec total, moment, in_body, wound
+    Vec total, moment, in_body, net_turn
     double weight, weight_moment, length, lost, travel
 
 
@@ -70,7 +70,7 @@ cdef class Average:
         bucket.total = plus(bucket.total, held, weight)
         bucket.moment = plus(bucket.moment, held, weight * offset)
         bucket.in_body = plus(bucket.in_body, sample, weight)
-        bucket.wound = plus(bucket.wound, then.wound, weight)
+        bucket.net_turn = plus(bucket.net_turn, then.net_turn, weight)
         bucket.weight += weight
         bucket.weight_moment += weight * offset
         bucket.length += weight * norm(sample)
@@ -86,13 +86,13 @@ cdef class Average:
         if not self.started:
             return None
         cdef Vec total = rotated(self.last.frame, self.sample), in_body = self.sample
-        cdef Vec wound = self.last.wound
-        cdef double weight = 1, length = norm(self.sample), travel = norm(self.last.rate), stray = 0
+        cdef Vec net_turn = self.last.net_turn
+        cdef double weight = 1, length = norm(self.sample), travel = norm(self.last.rate), moved = 0
         cdef double age, slope, first, middle, lost
         cdef long long index
         cdef const Bucket* bucket
         if self.window:
-            total = in_body = wound = vec(0, 0, 0)
+            total = in_body = net_turn = vec(0, 0, 0)
             weight = length = travel = 0
             for index in range(max(self.newest - BUCKETS, 0), self.newest + 1):
                 bucket = &self.buckets[index % (BUCKETS + 1)]
@@ -108,13 +108,13 @@ cdef class Average:
                     continue
                 total = plus(plus(total, bucket.total, first), bucket.moment, slope)
                 in_body = plus(in_body, bucket.in_body, middle)
-                wound = plus(wound, bucket.wound, middle)
+                net_turn = plus(net_turn, bucket.net_turn, middle)
                 weight += middle * bucket.weight
                 length += middle * bucket.length
                 travel += middle * bucket.travel
                 # Rotation lost since then moves each sample by at most that chord.
                 lost = min(self.last.lost - bucket.lost, 2)
-                stray += lost * max(fabs(first), fabs(first + slope)) * bucket.length
+                moved += lost * max(fabs(first), fabs(first + slope)) * bucket.length
         cdef double size = norm(total)
         if not (weight > 0 and size > 0):
             return None
@@ -124,9 +124,9 @@ cdef class Average:
             length / weight,
             norm(in_body) / weight,
             travel / weight,
-            asin(stray / size) if stray < 0.99 * size else INFINITY,
+            asin(moved / size) if moved < 0.99 * size else INFINITY,
             self.last.time,
             self.last.drift,
             min(<double>(self.last.time - self.start) / self.window, 1) if self.window else 1.0,
-            norm(cross(plus(self.last.wound, wound, -1 / weight), total)) / size,
+            norm(cross(plus(self.last.net_turn, net_turn, -1 / weight), total)) / size,
         )

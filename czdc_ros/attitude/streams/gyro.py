@@ -35,7 +35,7 @@ class Gyro:
         self._surely_good = 0.9 * min(config.saturation, _USUAL_RANGES[0]) - math.hypot(
             *config.bias
         )
-        self.owed = 0.0  # lost rotation that the next interval must carry
+        self.pending_loss = 0.0  # lost rotation that the next interval must carry
         self._rest = _RestBias(config, log) if at_rest and config.still_at_start else None
 
     def add(self, interval_ns: int, usual_ns: float, raw: Vector) -> None:
@@ -50,7 +50,7 @@ class Gyro:
         if not interval_ns:
             # Its interval was covered by a neighbour's rate, or else the clock has stepped back.
             doubt = config.max_rate if bad else speed + math.dist(rate, previous)
-            self.owed += doubt * usual_ns * 1e-9
+            self.pending_loss += doubt * usual_ns * 1e-9
             if not self.frame.time_ns:
                 self._previous, self._previous_bad, self.speed = rate, bad, speed
             return
@@ -58,11 +58,11 @@ class Gyro:
         if self._holds_until_next:
             rate, previous, speed = previous, rate, math.hypot(*previous)
             bad, self._previous_bad = self._previous_bad, bad
-        dt, lost = interval_ns * 1e-9, self.owed
+        dt, lost = interval_ns * 1e-9, self.pending_loss
         if bad or interval_ns > 1.5 * usual_ns or dt > config.max_interval:
             lost += self._missed(dt, usual_ns * 1e-9, rate, previous, bad)
         if lost:
-            self.owed = 0.0
+            self.pending_loss = 0.0
             if lost > _MOST_LOST:
                 raise RotationLostError
         x, y, z = rate
@@ -93,7 +93,7 @@ class Gyro:
         self._raw, self._repeats = raw, self._repeats + 1 if sticks else 0
         if self._repeats == _STUCK_AFTER:
             # The samples that it took to notice were clipped too.
-            self.owed += _STUCK_AFTER * (self._config.max_rate + speed) * usual_ns * 1e-9
+            self.pending_loss += _STUCK_AFTER * (self._config.max_rate + speed) * usual_ns * 1e-9
         if self._repeats < _STUCK_AFTER and max(map(abs, raw)) < self._config.saturation:
             return False
         self._log.event(

@@ -11,6 +11,12 @@ from czdc_ros.attitude.streams.clock import GyroClock
 
 _NAMES = {"accel": "acceleration", "mag": "magnetic field"}
 _MOST_WAITING = 4096
+LARGEST_ACCELERATION = 30  # g: the corner of the widest common range
+
+
+def longest_hole(window: float) -> float:
+    """Missing accelerations no longer cancel, so their average stands only short holes."""
+    return window / 32
 
 
 class Mean(NamedTuple):
@@ -21,20 +27,11 @@ class Mean(NamedTuple):
     sample_norm: float  # the mean of the samples' norms
     body_norm: float  # of the same average taken without the gyro
     rate: float  # the mean speed of rotation, rad/s
-    stray: float  # the angle by which rotation lost within the window may have moved it
+    lost_angle: float  # the angle by which rotation lost within the window may have moved it
     time_ns: int
     drift: float  # of the gyro's frame at that time
     filled: float  # the share of the window; an average is a measurement only at 1
-    wound: float  # the mean net rotation since the samples, about axes across `direction`
-
-    def bound(self, at_rest: float, per_rate: float, scale_bound: float) -> float:
-        """The angle within which the truth is taken to lie.
-
-        The stated bound counts on scale errors cancelling, and in a steady spin they do not. There
-        they get their full due, with a quarter of the bound at rest left for everything else.
-        """
-        stated = at_rest + per_rate * self.rate
-        return max(stated, at_rest / 4 + scale_bound * self.wound) + self.stray
+    net_turn: float  # the mean net rotation since the samples, about axes across `direction`
 
 
 class VectorStream:
@@ -53,14 +50,23 @@ class VectorStream:
         delay: float = 0.0,
     ) -> None:
         self.sensor = sensor
+        self.heard = False  # whether a usable vector has come
         self.average = Average(frame, window, longest_hole)
         self.waiting: deque[tuple[int, int, Vector]] = deque(maxlen=_MOST_WAITING)
-        self.listener: Callable[[float, float, float], None] | None = None
+        self._listener: Callable[[float, float, float], None] | None = None
         self._frame, self._log = frame, log
         self._max_age, self._delay = round((max_age + abs(delay)) * 1e9), round(delay * 1e9)
         self._patience = round(max(max_age, min(window, 2 * max_age + longest_hole)) * 1e9)
         self._window = window * 1e9
         self._largest = largest * largest
+
+    def send_to(self, listener: Callable[[float, float, float], None] | None) -> None:
+        """Pass each vector on from now, in the present body frame."""
+        self._listener = listener
+
+    def take_over(self, earlier: "VectorStream") -> None:
+        """Carry on from the stream of an earlier frame."""
+        self.waiting, self.heard = earlier.waiting, earlier.heard
 
     def is_usable(self, vector: Vector) -> bool:
         """Whether the vector can be a reading; one that cannot is counted."""
@@ -77,7 +83,7 @@ class VectorStream:
 
     def place_waiting(self, clock: GyroClock) -> None:
         """Average the waiting vectors whose time has come."""
-        waiting = self.waiting
+        waiting, self.heard = self.waiting, True
         while waiting:
             stamp, received, vector = waiting[0]
             if stamp == 0 or clock.uses_receive_time:
@@ -104,8 +110,8 @@ class VectorStream:
     def place(self, age_ns: int, vector: Vector) -> None:
         """Average a vector that is this much older than the last gyro sample."""
         present = self.average.add(self._frame.time_ns - age_ns, *vector)
-        if present is not None and self.listener is not None:
-            self.listener(*present)
+        if present is not None and self._listener is not None:
+            self._listener(*present)
 
     def is_silent(self, last_ns: int) -> bool:
         """Whether a sensor last heard at this time counts as missing."""

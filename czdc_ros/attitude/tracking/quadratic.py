@@ -7,14 +7,21 @@ import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import Bounds, heading_bound
+from czdc_ros.attitude.evidence.strips import (
+    Reading,
+    Region,
+    Strips,
+    Turn,
+    component_strips,
+    two_vector_region,
+)
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry._small_arrays import matrix
-from czdc_ros.attitude.geometry.types import AXES, IDENTITY, MARGIN, Quaternion, Vector
+from czdc_ros.attitude.geometry.types import AXES, IDENTITY, MARGIN, Quaternion, Vector, double_asin
 from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.tracking import model
-from czdc_ros.attitude.tracking.model import Region, Strips, Turn
 from czdc_ros.attitude.world import world_rotation
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.errors import EmptySetError
@@ -38,14 +45,6 @@ class _Sensor:
     refused_until_ns: int = -1
 
 
-@dataclass
-class _Reading:
-    reference: Vector
-    axes: list[Vector]  # the sensor's axes when it was read, in the present body frame
-    values: Vector
-    bound: float
-
-
 def _recentre(centre: Quaternion, low: list[float], high: list[float]) -> tuple[Region, Vector]:
     """From bounds on x, y and z of an error with w >= 0: a region around their middle.
 
@@ -67,36 +66,13 @@ def _recentre(centre: Quaternion, low: list[float], high: list[float]) -> tuple[
     )
     chord = math.hypot(rx, ry, rz, sag)
     middle = rot.normalize(rot.multiply((mx, my, mz, mw), centre))
-    return Region(middle, min(2 * model.double_asin(chord / 2), math.tau)), sizes
-
-
-def _two_vector_region(first: _Reading, second: _Reading) -> Region | None:
-    """The region within the cone of one vector and the cone of the normal to both.
-
-    The two axes are perpendicular, so the cones bound x^2 + y^2 and y^2 + z^2 of the error.
-    """
-    vectors, angles = [], []
-    for r in (first, second):
-        x, y, z = (np.array(r.values) @ np.array(r.axes)).tolist()
-        vectors.append((x, y, z))
-        angles.append(model.double_asin(math.sqrt(3) * r.bound / math.hypot(*r.reference)) / 2)
-    across = model.east_angle(rot.angle(*vectors), *angles)
-    # The margin allows for the normal of two references that are as little as 1e-3 apart.
-    sine = math.hypot(math.sin(angles[0] / 2), math.sin(across / 2)) + 1e-9
-    if sine > 0.7 or not 1e-3 < rot.angle(first.reference, second.reference) < math.pi - 1e-3:
-        return None
-    level = rot.align(vectors[0], first.reference)
-    normal = rot.rotate(level, rot.normal(*vectors))
-    wanted = rot.normal(first.reference, second.reference)
-    axis = rot.normal(wanted, rot.vector_product(first.reference, wanted))
-    turn = math.atan2(np.dot(rot.vector_product(normal, wanted), axis), np.dot(normal, wanted))
-    return Region(rot.multiply(rot.about(axis, turn), level), model.double_asin(sine))
+    return Region(middle, min(2 * double_asin(chord / 2), math.tau)), sizes
 
 
 class _Measurement:
     """A tick's readings. While the region is large, each pass first shrinks it to the set."""
 
-    def __init__(self, region: Region, readings: list[_Reading]) -> None:
+    def __init__(self, region: Region, readings: list[Reading]) -> None:
         self.region, self._readings, self._passes = region, readings, 0
 
     def linearize(self, states: ConstrainedZonotope) -> Linearization:
@@ -111,7 +87,7 @@ class _Measurement:
             coarse = self.region.angle > _LARGE and gain < _WORTH_A_PASS
         strips = Strips([], [], [])
         for r in self._readings:
-            more = model.component_strips(self.region, r.reference, r.axes, r.values, r.bound)
+            more = component_strips(self.region, r.reference, r.axes, r.values, r.bound)
             strips = strips.joined(more)
         linear = strips.linearize(states)
         return linear._replace(coarse=True) if coarse else linear
@@ -164,7 +140,7 @@ class QuadraticTracker:
         process = model.Process(turn, self._region, False) if turn.angle else None
         self._region = self._region.turned(turn)
         if len(readings) == 2 and (self._states is None or self._region.angle > _LARGE):
-            seen = _two_vector_region(*readings)
+            seen = two_vector_region(*readings)
             if seen is not None and self._narrow(seen):
                 process = None
         if self._states is None or self._region.angle > 0.9 * math.pi:
@@ -181,7 +157,7 @@ class QuadraticTracker:
         return bounds
 
     def _step(
-        self, states: ConstrainedZonotope, process: model.Process | None, readings: list[_Reading]
+        self, states: ConstrainedZonotope, process: model.Process | None, readings: list[Reading]
     ) -> Bounds:
         measurement = _Measurement(self._region, readings)
         centre, large = self._region.centre, self._region.angle > _LARGE
@@ -200,11 +176,11 @@ class QuadraticTracker:
             errors = step.posterior._bounds(np.array(model.error_axes(centre))).tolist()
         region, (x, y, z) = _recentre(centre, *errors)
         self._states, self._region = step.states, region
-        tilt = min(model.double_asin(math.hypot(x, y)), region.angle, math.pi)
+        tilt = min(double_asin(math.hypot(x, y)), region.angle, math.pi)
         lower, upper = (low[0], low[1], low[2], low[3]), (high[0], high[1], high[2], high[3])
         return Bounds(region.centre, tilt, heading_bound(z, tilt), lower, upper, step.posterior)
 
-    def _read(self) -> list[_Reading]:
+    def _read(self) -> list[Reading]:
         readings = []
         frame, self.degraded = self._frame, False
         for sensor in self._sensors:
@@ -222,7 +198,7 @@ class QuadraticTracker:
                     since = rot.multiply(rot.invert(frame.orientation), then)
                     axes = [rot.rotate(since, axis) for axis in AXES]
                     bound = sensor.bound + length * (frame.drift - drift)
-                    readings.append(_Reading(sensor.reference, axes, values, bound))
+                    readings.append(Reading(sensor.reference, axes, values, bound))
             if frame.time_ns <= sensor.refused_until_ns:
                 message = f"the {name} vector's norm does not fit {name}.reference and axis_bound"
                 fault = Fault(name, "norm", message)

@@ -1,124 +1,114 @@
-"""The up direction, from the gyro and the accelerometer alone: a three-state CZDC problem.
-
-The state is the unit up vector in the gyro's frame, where it only drifts.
-"""
+"""The tilt, from the gyro and the stated cones around the averaged acceleration alone."""
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
-import numpy as np
-
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence.cones import WIDEST, Cone, stated_cone
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry._small_arrays import matrix
-from czdc_ros.attitude.geometry.types import MARGIN, Vector
-from czdc_ros.attitude.tracking import model
-from czdc_ros.attitude.tracking.model import Strips
-from czdc_ros.dc.linearization import Linearization
-from czdc_ros.filters.algorithm import Algorithm
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.streams._gyro_frame import GyroFrame
+from czdc_ros.attitude.streams.vectors import Mean, VectorStream
+from czdc_ros.attitude.tracking.up_set import UpSet
+from czdc_ros.attitude.trust.gravity import (
+    GravityTrust,
+    GravityVerdict,
+    State,
+    agrees_better_without_gyro,
+)
+from czdc_ros.errors import EmptySetError
 
-_STRIPS = 4
-_STEP = math.pi / _STRIPS
-_FAN = [(math.cos(k * _STEP), math.sin(k * _STEP)) for k in range(_STRIPS)]
-_IDENTITY, _ZERO = np.eye(3), np.zeros(3)
-# Up is tracked while it is known to lie well inside one hemisphere.
-WIDEST = 1.4
-
-
-class Cone(NamedTuple):
-    """A direction in the gyro's frame that was within `angle` of `axis` when its drift was this."""
-
-    axis: Vector
-    angle: float
-    drift: float
-
-    def around(self, axis: Vector, drift: float) -> float:
-        """Bound the direction's angle from another axis at a later drift."""
-        return self.angle + (drift - self.drift) + rot.angle(self.axis, axis) + MARGIN
-
-    def meets(self, later: "Cone") -> bool:
-        """Whether both cones can hold the direction."""
-        return (
-            rot.angle(self.axis, later.axis) <= self.angle + later.angle + later.drift - self.drift
-        )
+# The set takes a new cone this many times a window; an average changes little in between.
+_UPDATES = 32
+_SLIGHT_LOSS = 0.05
 
 
-class _Given(NamedTuple):
-    linearization: Linearization
+class Tilt:
+    """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise.
 
-    def linearize(self, states: ConstrainedZonotope) -> Linearization:
-        return self.linearization
-
-
-def algorithm_for(quaternion_filter: Algorithm) -> Algorithm:
-    """A new strip replaces the old one beside it, so the polygon and the norm are all to keep."""
-    return replace(
-        quaternion_filter, max_constraints=min(quaternion_filter.max_constraints, _STRIPS + 1)
-    )
-
-
-class UpSet:
-    """A constrained zonotope of up directions, and `cover`, a cone around all of them.
-
-    `middle` is set when an update finds the centre outside.
+    `up_is_good` says that nothing is known to mislead the centre's tilt, and `correction` is where
+    the centre's up should go if it was found outside the set.
     """
 
-    def __init__(self, cone: Cone, backend: str) -> None:
-        self.cover = cone
-        self.middle: Vector | None = None
-        self._across = rot.normal(cone.axis, cone.axis)
-        sine, sag = math.sin(cone.angle), (1 - math.cos(cone.angle)) / 2
-        generators = matrix(self._axes(cone.axis), 3, True) * (sine, sine, sag)
-        centre = (1 - sag) * np.array(cone.axis)
-        self._states = model.zonotope(generators, centre).with_backend(backend)
+    def __init__(
+        self, config: AttitudeConfig, frame: GyroFrame, stream: VectorStream, log: FaultLog
+    ) -> None:
+        self.cone: Cone | None = None
+        self.correction: Vector | None = None
+        self.up_is_good = False
+        self._config, self._frame, self._stream, self._log = config, frame, stream, log
+        self._trust = GravityTrust(config)
+        self._set: UpSet | None = None
+        self._epoch = self._restarts = 0
+        self._updated = 0.0
 
-    def update(self, algorithm: Algorithm, cone: Cone, centre: Vector) -> None:
-        """Assimilate a later cone, and cover the result around `centre`. Raises EmptySetError."""
-        drift = cone.drift - self.cover.drift
-        axes = self._axes(centre)
-        # A rotation moves a unit vector by less than its angle, so the process has no remainder.
-        noise = model.zonotope(matrix(axes, 3, True) * drift, _ZERO, MARGIN * (1 + drift))
-        process = _Given(Linearization(_IDENTITY, _ZERO, _ZERO, noise))
-        half = math.sin(cone.angle) + MARGIN
-        measurement = Strips(_fan(self._axes(cone.axis)), [-half] * _STRIPS, [half] * _STRIPS)
-        norm = Strips([cone.axis], [math.cos(cone.angle) - MARGIN], [1 + MARGIN])
-        directions = matrix(_fan(axes), 3)
-        step = algorithm.step(self._states, directions, process, (measurement,), (), (norm,))
-        angle = cone.around(centre, cone.drift)
-        low, high = step.bounds.tolist()
-        if angle >= math.pi / 2:
-            self.middle = cone.axis
-        else:
-            if max(low) > 0 or min(high) < 0:
-                x, y = ((low[k] + high[k]) / 2 for k in (0, _STRIPS // 2))
-                x, y, z = np.dot((x, y, math.sqrt(max(1 - x * x - y * y, 0))), axes).tolist()
-                self.middle = x, y, z
-            angle = min(angle, model.double_asin(_farthest(high + [-end for end in low])) / 2)
-        self._states, self.cover = step.states, Cone(centre, angle, cone.drift)
+    @property
+    def verdict(self) -> GravityVerdict:
+        """What is thought of the accelerometer."""
+        return self._trust.verdict
 
-    def _axes(self, axis: Vector) -> list[Vector]:
-        """Orthonormal axes that end with `axis` and turn little from one call to the next."""
-        second = rot.normal(axis, self._across)
-        self._across = rot.vector_product(second, axis)
-        return [self._across, second, axis]
+    def reconfigure(self, config: AttitudeConfig) -> None:
+        """Take new reduction orders."""
+        self._config = config
 
+    def update(self, centre: Vector) -> float:
+        """Return the bound on the angle between up and `centre`; pi with no guarantee."""
+        now, mean, trust = self._frame.time_ns * 1e-9, self._stream.mean(), self._trust
+        heard = self.correction = None
+        if mean is not None and trust.has_right_norm(now, mean):
+            cone = stated_cone(mean, self._config.accel, self._config.gyro.scale_bound)
+            if cone.angle < WIDEST:
+                heard = cone
+                self._assimilate(now, cone, mean, centre)
+        trust.wait(now)
+        verdict = self._follow_verdict()
+        self.cone = heard if verdict.state is State.TRUSTED else None
+        self.up_is_good = mean is not None and not verdict.fault and mean.lost_angle < _SLIGHT_LOSS
+        self._log.state("accel", self._stream.absence() if mean is None else verdict.fault)
+        if self.cone is None:
+            self.correction = None
+        bound = self._bound(verdict, heard, centre)
+        return bound if bound < WIDEST else math.pi
 
-def _fan(axes: list[Vector]) -> list[tuple[float, ...]]:
-    """Evenly spaced directions in the plane of the first two axes."""
-    (a, b, c), (x, y, z), _ = axes
-    return [(u * a + v * x, u * b + v * y, u * c + v * z) for u, v in _FAN]
+    def _follow_verdict(self) -> GravityVerdict:
+        verdict = self._trust.verdict
+        if verdict.epoch != self._epoch:
+            self._set, self._epoch = None, verdict.epoch
+        if verdict.restarts != self._restarts:
+            self._restarts = verdict.restarts
+            message = "the estimator restarted because the accelerometer and the gyro disagree"
+            self._log.event("accel", "restart", message)
+        return verdict
 
+    def _assimilate(self, now: float, cone: Cone, mean: Mean, centre: Vector) -> None:
+        config, trust = self._config, self._trust
+        trust.hear(now, cone)
+        self._follow_verdict()
+        if self._set is None:
+            self._set, self._updated = UpSet(cone, config.lp_backend), now
+            trust.set_started(now, cone, agrees_better_without_gyro(mean, cone))
+        elif now - self._updated >= config.accel.window / _UPDATES:
+            self._updated, cover = now, self._set.cover
+            if cover.angle + cone.drift - cover.drift > WIDEST:
+                self._set = UpSet(cone, config.lp_backend)
+                return
+            try:
+                self.correction = self._set.update(config.reduction, cone, centre)
+                trust.set_updated(now, self._set.cover)
+            except EmptySetError:
+                trust.set_emptied(now)
 
-def _farthest(supports: list[float]) -> float:
-    """Bound the norm on a polygon from its supports in evenly spaced directions.
-
-    Between two directions the support is at most that of the corner where their lines meet.
-    """
-    cosine, sine = math.cos(_STEP), math.sin(_STEP)
-    farthest, a = 0.0, supports[-1]
-    for b in supports:
-        between = b > a * cosine and a > b * cosine
-        farthest = max(farthest, math.hypot(a, (b - a * cosine) / sine) if between else b)
-        a = b
-    return farthest + MARGIN
+    def _bound(self, verdict: GravityVerdict, heard: Cone | None, centre: Vector) -> float:
+        drift = self._frame.drift
+        latest = heard.around(centre, drift) if heard else math.pi
+        if verdict.state is State.TRUSTED:
+            return min(latest, self._set.cover.around(centre, drift)) if self._set else latest
+        if verdict.fallback is None:
+            return math.pi
+        bound = verdict.fallback.around(centre, drift)
+        if verdict.state is State.REFUSED:
+            return bound
+        # Either may be right. A wrong gyro spoils the average, but not the last sample.
+        last = self._stream.average.last_sample()
+        sample = rot.angle(rot.rotate(last[2], last[1]), centre) if last else math.pi
+        return max(bound, latest, sample + self._config.accel.angle_bound)

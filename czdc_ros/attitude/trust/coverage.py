@@ -4,7 +4,7 @@ import math
 
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
-from czdc_ros.attitude.trust.follower import Leash
+from czdc_ros.attitude.trust.follower import Follower
 
 _REAL_TURN = math.sin(math.radians(40) / 2)
 _NEARBY = math.cos(math.radians(10) / 2)
@@ -24,7 +24,7 @@ class Coverage:
         self.since = now
         self.thorough = False
         self._turned_at = math.inf
-        self._leash: Leash | None = None
+        self._follower: Follower | None = None
         self._seen = [(now, orientation)]
         self._widest: Vector = (0.0, 0.0, 0.0)
 
@@ -49,9 +49,9 @@ class Coverage:
 
     def lag(self, east: Vector, drift: float) -> float:
         """Take the field's east; return how far it has turned beyond the gyro's drift."""
-        leash = self._leash or Leash(east, drift)
-        self._leash = leash.pulled(east, drift)
-        return leash.lag(east, drift)
+        follower = self._follower or Follower(east, drift)
+        self._follower = follower.pulled(east, drift)
+        return follower.lag(east, drift)
 
     def is_new(self, now: float, orientation: Quaternion) -> bool:
         """Whether the field has yet to prove itself near this orientation."""

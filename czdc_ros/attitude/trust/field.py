@@ -1,205 +1,283 @@
-"""Decides when the magnetometer is believed.
-
-Its tests are heuristics, and may be: a refusal only ever widens the bounds.
-"""
+"""Decides when the magnetometer is believed."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import Z_AXIS, Vector
+from czdc_ros.attitude.geometry.types import Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.health import Fault
-from czdc_ros.attitude.streams._gyro_frame import GyroFrame
-from czdc_ros.attitude.streams.vectors import Mean
 from czdc_ros.attitude.trust.coverage import Coverage
-from czdc_ros.attitude.trust.follower import Leash
+from czdc_ros.attitude.trust.follower import Follower
+from czdc_ros.attitude.trust.machine import Machine
+from czdc_ros.attitude.trust.reference import SWAPPED, Reference
 
+
+class State(Enum):
+    LEARNING = "No field is taken for the Earth's yet."
+    UNSTEADY = "The same, and the field has changed as the sensor turned."
+    WAITING = "The heading rests on what was known `mag.lookback` earlier, and the gyro."
+    TRUSTED = "Its cones bound the heading."
+    CONTRADICTED = "Only its direction is wrong, so the gyro may be: the heading bound is π."
+    SUSPECT = "It may never have been the Earth's field: the heading bound is π."
+
+
+class Event(Enum):
+    STEADY = "it is steady for long enough"
+    CHANGES_IN_TURN = "it changes in a new orientation"
+    DEVIATES = "strength or dip is wrong"
+    TURNS_WRONG = "it turns against the gyro"
+    FAILS_UNPROVEN = "it fails in motion before it has held through a turn"
+    AGREES = "it agrees for `recovery_time`"
+    PROVEN = "it agrees through a turn and for `mag.lookback`"
+    GLITCH = "a sudden turn has lasted `restart_time`"
+    GYRO_FAILS = "gravity contradicts the gyro"
+
+
+TRANSITIONS = {
+    State.LEARNING: {Event.STEADY: State.WAITING, Event.CHANGES_IN_TURN: State.UNSTEADY},
+    State.UNSTEADY: {Event.STEADY: State.SUSPECT, Event.GYRO_FAILS: State.LEARNING},
+    State.WAITING: {Event.AGREES: State.TRUSTED},
+    State.TRUSTED: {
+        Event.DEVIATES: State.WAITING,
+        Event.TURNS_WRONG: State.CONTRADICTED,
+        Event.FAILS_UNPROVEN: State.SUSPECT,
+        Event.GYRO_FAILS: State.WAITING,
+    },
+    State.CONTRADICTED: {
+        Event.AGREES: State.TRUSTED,
+        Event.DEVIATES: State.WAITING,
+        Event.GYRO_FAILS: State.WAITING,
+    },
+    State.SUSPECT: {
+        Event.PROVEN: State.WAITING,
+        Event.GLITCH: State.CONTRADICTED,
+        Event.GYRO_FAILS: State.WAITING,
+    },
+}
+
+SNAPSHOT_PERIOD = 0.25
 # A refused field must come back within this share of each tolerance, so that it does not flap.
 _RETURN_SHARE = 0.75
 _UNMOVED = 0.05
 
-_CAUSES = "likely causes: a magnet or iron nearby, a missing calibration (czdc calibrate)"
-_SWAPPED = f"{_CAUSES}, field axes swapped"
-TURNS_WRONG = Fault(
-    "mag", "contradiction", f"the gyro contradicts how the field turns; {_SWAPPED}, rates in deg/s"
+_TURNS_WRONG = Fault(
+    "mag", "contradiction", f"the gyro contradicts how the field turns; {SWAPPED}, rates in deg/s"
 )
 _UNSTEADY = Fault(
-    "mag", "unsteady", f"the field's strength, dip or direction keeps changing; {_SWAPPED}"
+    "mag", "unsteady", f"the field's strength, dip or direction keeps changing; {SWAPPED}"
 )
+
+
+class Observation(NamedTuple):
+    """A full average of the field against the centre's up, in the gyro's frame."""
+
+    now: float
+    orientation: Quaternion
+    drift: float
+    up: Vector
+    direction: Vector
+    east: Vector
+    strength: float
+    dip: float
+
+
+class FieldVerdict(NamedTuple):
+    """What the field said before the last of `restarts` no longer counts."""
+
+    state: State
+    fault: Fault | None = None
+    dip: float | None = None  # of the field that is taken for the Earth's
+    wider_cone: float = 0.0  # what the field's cone gains as it nears a tolerance
+    wider_heading: float = 0.0  # and the heading's, as it nears a turn against the gyro
+    failures: int = 0  # how often a field that was trusted or steady has stopped being so
+    restarts: int = 0
 
 
 @dataclass
-class Field:
-    """A strength and a dip, as means of `count` values."""
-
-    strength: float
-    dip: float
-    count: int = 1
-
-    def include(self, seen: "Field") -> None:
-        """Take a value into the means."""
-        self.count += 1
-        self.strength += (seen.strength - self.strength) / self.count
-        self.dip += (seen.dip - self.dip) / self.count
+class _Refusal:
+    since: float
+    fault: Fault
+    glitch: bool = False  # it began at once and is in the direction alone, as a gyro's would be
 
 
-class FieldWatch:
-    """`trusted` says that the field may be used now; `fault` says why not.
+class FieldTrust:
+    """Takes observations of the field, and gives a `verdict`. `earlier` is from before a gap."""
 
-    `reference` is the field that is taken for the Earth's. It is confirmed once it has held through
-    a thorough turn. If it fails before that, in a new orientation or twice in motion, it may never
-    have been right: it is `discredited`, and only such a turn, with at least `mag.lookback` of
-    agreement, restores it.
-    """
-
-    def __init__(self, config: AttitudeConfig, frame: GyroFrame) -> None:
-        self.reference: Field | None = None
-        self.trusted = self.discredited = False
-        self.fault: Fault | None = None
-        self.gyro_in_doubt = False  # only the direction is wrong, so the gyro may be at fault
-        self.restarted = False  # what the field said before no longer counts; the caller clears it
-        self.leash: Leash | None = None  # on east, while the field is trusted
-        self.failures = 0  # how often a field that was trusted or steady has stopped being so
-        self._config, self._frame = config, frame
-        self._confirmed = self._failed_moving = self._may_restart = False
-        self._in_body = self._first_in_body = Z_AXIS
-        self._dip_error = self._believed_for = self._calm_at = self._lag = 0.0
-        self._steady: tuple[Field, Coverage] | None = None  # the field as it has been lately
+    def __init__(self, config: AttitudeConfig, earlier: "FieldTrust | None" = None) -> None:
+        self._config = config
+        self._reference: Reference | None = earlier._reference if earlier else None
+        state = earlier.verdict.state if earlier else State.LEARNING
+        resumed = State.WAITING if state in (State.TRUSTED, State.CONTRADICTED) else state
+        self._machine = Machine(resumed, TRANSITIONS)
+        self._refusal: _Refusal | None = None
+        self._steady: tuple[Reference, Coverage] | None = None  # the field as it has been lately
         self._agreed: Coverage | None = None  # the present run of agreement with the reference
-        self._refused_at = math.inf
+        self._east: Follower | None = None
+        self._earlier_east: deque[tuple[float, Follower]] = deque()
+        self._trusted_in_body = Z_AXIS  # the field's direction when it was last taken up
+        self._failed_moving = False
+        self._calm_at = 0.0  # when east last kept well to the gyro
+        self._failures = self._restarts = 0
+        self.verdict: FieldVerdict = self._conclude()
 
-    def inherit(self, earlier: "FieldWatch") -> None:
-        """Keep what is known of the field across a gap."""
-        self.reference, self._confirmed = earlier.reference, earlier._confirmed
-        self.discredited, self._believed_for = earlier.discredited, earlier._believed_for
-
-    def update(self, now: float, mean: Mean, up: Vector) -> None:
-        """Judge a full average; `up` is the centre's, in the gyro's frame."""
-        seen = Field(mean.norm, rot.angle(mean.direction, up) - math.pi / 2)
-        east, drift = rot.normal(mean.direction, up), self._frame.drift
-        if not self.trusted:
-            self._in_body = rot.unrotate(self._frame.orientation, mean.direction)
-            self._learn(now, seen, east, up)
-        if self.reference is None:
+    def observe(self, seen: Observation) -> None:
+        """Judge a new average."""
+        mag, trusted = self._config.mag, self._machine.state is State.TRUSTED
+        if not trusted:
+            self._learn(seen)
+        if self._reference is None:
+            self._conclude()
             return
-        tolerance = self._config.mag.heading_tolerance
-        self._lag = lag = self.leash.lag(east, drift) if self.leash else 0.0
-        if lag <= tolerance / 2:
-            self._calm_at = now
-        if self._agreed is not None and not self.trusted:
-            # The old leash has grown long by now, and would let a field turn any way.
-            lag = max(lag, self._agreed.lag(east, drift))
-        share = 1.0 if self.fault is None else _RETURN_SHARE
-        self._dip_error = abs(seen.dip - self.reference.dip)
-        fault = self._compare(seen, self.reference, share)
-        if fault is not None or lag > share * tolerance:
-            self.refuse(now, fault or TURNS_WRONG)
-            return
-        self._agree(now, up)
-        if self.trusted:
-            self.leash = self.leash.pulled(east, drift) if self.leash else Leash(east, drift)
-
-    def refuse(self, now: float, fault: Fault) -> None:
-        """Stop believing the field."""
-        if self.trusted and self._agreed is not None:
-            self.failures += 1
-            self._believed_for += now - self._agreed.since
-            new = self._agreed.is_new(now, self._frame.orientation)
-            followed_wrongly = fault is TURNS_WRONG and self._agreed.has_moved
-            self.discredited = not self._confirmed and (
-                new or followed_wrongly or self._failed_moving
-            )
-            self._failed_moving = self._agreed.has_moved
-            # A gyro's glitch shows at once. What creeps in is likelier a growing disturbance.
-            self._may_restart = now - self._calm_at <= self._config.mag.window + 1
-        self.gyro_in_doubt = fault is TURNS_WRONG and (self.trusted or self.gyro_in_doubt)
-        self._refused_at = min(self._refused_at, now)
-        self.trusted, self.fault, self._agreed = False, fault, None
-        overdue = now - self._refused_at > self._config.restart_time
-        # A discredited field is no worse than before only if the sensor has not really turned.
-        credible = not self.discredited or rot.angle(self._in_body, self._first_in_body) < _UNMOVED
-        if self.gyro_in_doubt and self._may_restart and overdue and credible:
-            # Strength and dip have been right all along, so it is the heading that starts anew.
-            self.leash, self._refused_at, self.restarted = None, now, True
-            self.discredited = self._confirmed = self._may_restart = False
-
-    def pardon(self) -> None:
-        """Void the verdicts on the field: the gyro that they rested on is in doubt."""
-        self.trusted = self.discredited = self.gyro_in_doubt = False
-        self.leash = self.fault = self._agreed = self._steady = None
-        self._refused_at = math.inf
-
-    def angle_bound(self, mean: Mean) -> float:
-        """The field's cone. A dip that nears its tolerance shows a part of a larger error."""
-        mag = self._config.mag
-        shown = self._dip_error**2 / mag.dip_tolerance if self._dip_error else 0.0
-        return (
-            mean.bound(mag.angle_bound, mag.angle_per_rate, self._config.gyro.scale_bound) + shown
-        )
-
-    def heading_margin(self) -> float:
-        """What the heading's bound gains as the field nears a turn that the gyro contradicts."""
-        return self._lag**2 / self._config.mag.heading_tolerance if self._lag > 0 else 0.0
-
-    def _learn(self, now: float, seen: Field, east: Vector, up: Vector) -> None:
-        """Watch for a steady field, and make it the reference if there is none or a poor one."""
-        config, mag, orientation = self._config, self._config.mag, self._frame.orientation
-        if (
-            self._steady is None
-            or self._compare(seen, self._steady[0], _RETURN_SHARE)
-            or self._steady[1].lag(east, self._frame.drift) > mag.heading_tolerance
-        ):
-            if self._steady is not None and self.reference is None:
-                self.fault = _UNSTEADY
-                # Until its window is full the centre's tilt is poor, and with it the dip.
-                if now > config.accel.window:
-                    self.failures += 1
-                    self.discredited = self.discredited or self._steady[1].is_new(now, orientation)
-            self._steady = Field(seen.strength, seen.dip), Coverage(now, orientation)
-        field, coverage = self._steady
-        field.include(seen)
-        coverage.add(now, orientation, up)
-        if self.reference is None and not self.discredited:
-            wait = config.recovery_time
-        elif self.reference is None:
-            wait = max(config.recovery_time, mag.lookback) if coverage.thorough else math.inf
-        elif not (coverage.thorough and mag.relearn_time) or self.fault is TURNS_WRONG:
-            wait = math.inf
-        elif self.discredited:
-            wait = min(max(mag.relearn_time / 10, 3 * self._believed_for), mag.relearn_time)
+        own_lag = lag = self._east.lag(seen.east, seen.drift) if self._east else 0.0
+        if lag <= mag.heading_tolerance / 2:
+            self._calm_at = seen.now
+        if self._agreed is not None and not trusted:
+            # The old follower may be far behind by now, and would let a field turn any way.
+            lag = max(lag, self._agreed.lag(seen.east, seen.drift))
+        share = _RETURN_SHARE if self._refusal else 1.0
+        fault = self._reference.compare(seen.strength, seen.dip, share)
+        if fault is not None or lag > share * mag.heading_tolerance:
+            self._refuse(seen.now, seen.orientation, fault or _TURNS_WRONG)
+            self._consider_glitch(seen)
         else:
-            wait = mag.relearn_time
-        if now - coverage.since >= wait:
-            self.restarted, self.leash = self.reference is not None, None
-            dip = mag.dip if mag.dip_known else field.dip
-            self.reference = Field(mag.strength or field.strength, dip)
-            self._agreed, self._steady, self._refused_at = coverage, None, math.inf
-            self._confirmed, self._believed_for = False, 0.0
+            self._agree(seen)
+        margin = own_lag**2 / mag.heading_tolerance if own_lag > 0 and mag.heading_tolerance else 0
+        self._conclude(self._reference.widening(seen.dip), margin)
 
-    def _agree(self, now: float, up: Vector) -> None:
-        if self._agreed is None:
-            self._agreed = Coverage(now, self._frame.orientation)
-        if not self._confirmed:
-            self._agreed.add(now, self._frame.orientation, up)
-            lasted = now - self._agreed.since >= self._config.mag.lookback
-            if self._agreed.thorough and (lasted or not self.discredited):
-                self._confirmed, self.discredited = True, False
-        if self.trusted or self.discredited:
-            return
-        # The longer a disturbance has lasted, the likelier a short agreement is to be chance.
-        recovery, since = self._config.recovery_time, self._agreed.since
-        if now - since >= recovery + min(max(since - self._refused_at, 0) / 4, 4 * recovery):
-            self.trusted, self.fault, self.gyro_in_doubt = True, None, False
-            self._first_in_body = self._in_body
-            self._refused_at, self._steady = math.inf, None
+    def set_emptied(self, now: float, orientation: Quaternion) -> None:
+        """The cones of the field contradict each other."""
+        self._refuse(now, orientation, _TURNS_WRONG)
+        self._conclude()
 
-    def _compare(self, seen: Field, expected: Field, share: float) -> Fault | None:
-        mag, ratio = self._config.mag, seen.strength / expected.strength
-        if abs(ratio - 1) > share * mag.strength_tolerance:
-            what = f"the field's strength is {ratio:.0%} of the expected"
-            return Fault("mag", "strength", f"{what}; {_CAUSES}")
-        if abs(seen.dip - expected.dip) > share * mag.dip_tolerance:
-            dips = f"{math.degrees(seen.dip):.0f} deg, not {math.degrees(expected.dip):.0f}"
-            return Fault("mag", "dip", f"the field's dip is {dips}; {_SWAPPED}")
-        return None
+    def gyro_failed(self) -> None:
+        """Void all findings: the gyro that they rested on is in doubt."""
+        self._east = self._refusal = self._agreed = self._steady = None
+        self._earlier_east.clear()
+        self._machine.fire(Event.GYRO_FAILS)
+        self._conclude()
+
+    def _refuse(self, now: float, orientation: Quaternion, fault: Fault) -> None:
+        agreed, reference = self._agreed, self._reference
+        turned, refusal = fault is _TURNS_WRONG, self._refusal or _Refusal(now, fault)
+        event = Event.TURNS_WRONG if turned else Event.DEVIATES
+        if self._machine.state is State.TRUSTED and agreed and reference:
+            self._failures += 1
+            reference.believed_for += now - agreed.since
+            moved = agreed.is_new(now, orientation) or (turned and agreed.has_moved)
+            if not reference.proven and (moved or self._failed_moving):
+                event = Event.FAILS_UNPROVEN
+            self._failed_moving = agreed.has_moved
+            # What creeps in is likelier a growing disturbance than the gyro's fault.
+            refusal.glitch = now - self._calm_at <= self._config.mag.window + 1
+            self._rewind(now, keep=event is not Event.FAILS_UNPROVEN)
+        refusal.since, refusal.fault = min(refusal.since, now), fault
+        refusal.glitch = refusal.glitch and turned
+        self._refusal, self._agreed = refusal, None
+        self._machine.fire(event)
+
+    def _rewind(self, now: float, keep: bool) -> None:
+        """Follow east from before the disturbance can have begun, as the heading does."""
+        past = self._earlier_east
+        if keep and past and (now - past[0][0] >= self._config.mag.lookback or self._failures < 2):
+            self._east, self._earlier_east = past[0][1], deque([past[0]])
+        else:
+            past.clear()
+
+    def _consider_glitch(self, seen: Observation) -> None:
+        """Strength and dip have been right all along, so it is the heading that starts anew."""
+        refusal = self._refusal
+        if refusal and refusal.glitch and seen.now - refusal.since > self._config.restart_time:
+            # A suspect field is no worse than before only if the sensor has not really turned.
+            in_body = rot.unrotate(seen.orientation, seen.direction)
+            unmoved = rot.angle(in_body, self._trusted_in_body) < _UNMOVED
+            if self._reference and (unmoved or self._machine.state is not State.SUSPECT):
+                self._refusal, self._reference.proven = _Refusal(seen.now, refusal.fault), False
+                self._restart()
+                self._machine.fire(Event.GLITCH)
+
+    def _restart(self) -> None:
+        self._east, self._restarts = None, self._restarts + 1
+        self._earlier_east.clear()
+
+    def _learn(self, seen: Observation) -> None:
+        """Watch for a steady field, and make it the reference if there is none or a poor one."""
+        mag, now, steady = self._config.mag, seen.now, self._steady
+        if (
+            steady is None
+            or steady[0].compare(seen.strength, seen.dip, _RETURN_SHARE)
+            or steady[1].lag(seen.east, seen.drift) > mag.heading_tolerance
+        ):
+            if steady is not None and self._reference is None:
+                self._refusal = _Refusal(math.inf, _UNSTEADY)
+                # Until its window is full the centre's tilt is poor, and with it the dip.
+                if now > self._config.accel.window:
+                    self._failures += 1
+                    if steady[1].is_new(now, seen.orientation):
+                        self._machine.fire(Event.CHANGES_IN_TURN)
+            steady = Reference(mag, seen.strength, seen.dip), Coverage(now, seen.orientation)
+        field, coverage = self._steady = steady
+        field.include(seen.strength, seen.dip)
+        coverage.add(now, seen.orientation, seen.up)
+        if now - coverage.since >= self._steady_time(coverage):
+            if self._reference is not None:
+                self._restart()
+            self._reference, self._agreed, self._steady = field.or_given(), coverage, None
+            if self._refusal:
+                self._refusal.since = math.inf
+            self._machine.fire(Event.STEADY)
+
+    def _steady_time(self, coverage: Coverage) -> float:
+        """How long a field must be steady to become the reference."""
+        config, mag, state = self._config, self._config.mag, self._machine.state
+        if state is State.LEARNING:
+            return config.recovery_time
+        if self._reference is None:
+            return max(config.recovery_time, mag.lookback) if coverage.thorough else math.inf
+        turns_wrong = self._refusal is not None and self._refusal.fault is _TURNS_WRONG
+        if turns_wrong or not (coverage.thorough and mag.relearn_time):
+            return math.inf
+        if state is State.SUSPECT:
+            wait = max(mag.relearn_time / 10, 3 * self._reference.believed_for)
+            return min(wait, mag.relearn_time)
+        return mag.relearn_time
+
+    def _agree(self, seen: Observation) -> None:
+        machine, now, reference = self._machine, seen.now, self._reference
+        agreed = self._agreed = self._agreed or Coverage(now, seen.orientation)
+        if reference and not reference.proven:
+            agreed.add(now, seen.orientation, seen.up)
+            lasted = now - agreed.since >= self._config.mag.lookback
+            if agreed.thorough and (lasted or machine.state is not State.SUSPECT):
+                reference.proven = True
+                machine.fire(Event.PROVEN)
+        if machine.state is State.WAITING or machine.state is State.CONTRADICTED:
+            # The longer a disturbance has lasted, the likelier a short agreement is to be chance.
+            recovery = self._config.recovery_time
+            disturbed = max(agreed.since - self._refusal.since, 0) if self._refusal else 0
+            if now - agreed.since >= recovery + min(disturbed / 4, 4 * recovery):
+                self._trusted_in_body = rot.unrotate(seen.orientation, seen.direction)
+                self._refusal = self._steady = None
+                machine.fire(Event.AGREES)
+        if machine.state is State.TRUSTED:
+            self._follow(seen)
+
+    def _follow(self, seen: Observation) -> None:
+        east, past = self._east or Follower(seen.east, seen.drift), self._earlier_east
+        self._east = east.pulled(seen.east, seen.drift)
+        if not past or seen.now - past[-1][0] >= SNAPSHOT_PERIOD:
+            past.append((seen.now, self._east))
+            while len(past) > 1 and past[1][0] <= seen.now - self._config.mag.lookback:
+                past.popleft()
+
+    def _conclude(self, wider_cone: float = 0.0, wider_heading: float = 0.0) -> FieldVerdict:
+        fault = self._refusal.fault if self._refusal else None
+        dip = self._reference.dip if self._reference else None
+        self.verdict = FieldVerdict(
+            self._machine.state, fault, dip, wider_cone, wider_heading, self._failures,
+            self._restarts,
+        )  # fmt: skip
+        return self.verdict

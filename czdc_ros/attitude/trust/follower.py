@@ -6,7 +6,7 @@ from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
 
 
-class Leash(NamedTuple):
+class Follower(NamedTuple):
     """Follows a direction no faster than the frame may drift, so that a slow turn adds up."""
 
     direction: Vector
@@ -16,9 +16,9 @@ class Leash(NamedTuple):
         """The angle to `seen` that the drift since cannot explain; negative if it can."""
         return rot.angle(self.direction, seen) - (drift - self.drift)
 
-    def pulled(self, seen: Vector, drift: float) -> "Leash":
-        """The leash after following `seen` as far as it may."""
+    def pulled(self, seen: Vector, drift: float) -> "Follower":
+        """The follower after following `seen` as far as it may."""
         if self.lag(seen, drift) > 0:
             turn = rot.about(rot.normal(self.direction, seen), drift - self.drift)
             seen = rot.rotate(turn, self.direction)
-        return Leash(seen, drift)
+        return Follower(seen, drift)

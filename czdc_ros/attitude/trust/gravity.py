@@ -1,25 +1,53 @@
-"""Decides when the accelerometer is believed, and bounds the tilt. It never sees the field."""
+"""Decides when the accelerometer is believed. It never sees the field."""
 
 import math
 from collections import deque
+from enum import Enum
+from typing import NamedTuple
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import Vector
-from czdc_ros.attitude.health import Fault, FaultLog
-from czdc_ros.attitude.streams._gyro_frame import GyroFrame
-from czdc_ros.attitude.streams.vectors import Mean, VectorStream
-from czdc_ros.attitude.tracking import tilt
-from czdc_ros.attitude.tracking.tilt import Cone, UpSet
-from czdc_ros.errors import EmptySetError
-from czdc_ros.filters.algorithm import Algorithm
+from czdc_ros.attitude.evidence.cones import Cone
+from czdc_ros.attitude.health import Fault
+from czdc_ros.attitude.streams.vectors import Mean
+from czdc_ros.attitude.trust.machine import Machine
 
-# The set takes a new cone this many times a window; an average changes little in between.
-_UPDATES = 32
+
+class State(Enum):
+    TRUSTED = "Its cones bound the tilt."
+    REFUSED = "The tilt rests on what was known a window earlier, and the gyro."
+    CONTRADICTED = "Either sensor may be wrong: the tilt bound covers both, the heading bound is π."
+    PROBATION = "All was forgotten. A new set runs, but there is no bound."
+
+
+class Event(Enum):
+    WRONG_NORM = "the mean's norm is wrong"
+    DISAGREES = "a cone misses what was known"
+    KEEPS_DISAGREEING = "that recurs or lasts"
+    SUSPICIOUS_START = "the first window looks wrong"
+    AGREES = "it agrees for `recovery_time`"
+    WAITED = "any probation is over"
+
+
+TRANSITIONS = {
+    State.TRUSTED: {
+        Event.WRONG_NORM: State.REFUSED,
+        Event.DISAGREES: State.CONTRADICTED,
+        Event.KEEPS_DISAGREEING: State.PROBATION,
+        Event.SUSPICIOUS_START: State.PROBATION,
+    },
+    State.REFUSED: {
+        Event.DISAGREES: State.CONTRADICTED,
+        Event.KEEPS_DISAGREEING: State.PROBATION,
+        Event.AGREES: State.PROBATION,
+    },
+    State.CONTRADICTED: {Event.KEEPS_DISAGREEING: State.PROBATION, Event.AGREES: State.PROBATION},
+    State.PROBATION: {Event.WRONG_NORM: State.REFUSED, Event.WAITED: State.TRUSTED},
+}
+_SET_ASIDE = (State.REFUSED, State.CONTRADICTED)
+
 # Seconds within which a second contradiction counts as the same, persistent one.
 _MEMORY = 60.0
 _STANDARD_GRAVITY = 9.81
-_SLIGHT_STRAY = 0.05
 
 _CONTRADICTION = Fault(
     "accel",
@@ -29,167 +57,150 @@ _CONTRADICTION = Fault(
 )
 
 
-class GravityWatch:
-    """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise.
+class GravityVerdict(NamedTuple):
+    """`fallback` is from before a refusal. Cones of an earlier `epoch` no longer count."""
 
-    `up_is_good` says that nothing is known to mislead the centre's tilt.
-    """
+    state: State
+    fault: Fault | None
+    fallback: Cone | None
+    epoch: int
+    restarts: int
+    refused: bool
+    doubts_gyro: bool  # nothing may rest on the gyro alone
 
-    def __init__(
-        self, config: AttitudeConfig, frame: GyroFrame, stream: VectorStream, log: FaultLog
-    ) -> None:
-        self.cone: Cone | None = None
-        self.refused = self._doubted = self.up_is_good = False
-        self._config, self._frame, self._stream, self._log = config, frame, stream, log
-        self._set: UpSet | None = None
-        self._past: deque[tuple[float, Cone]] = deque()
-        self._fallback: Cone | None = None  # from before the accelerometer was refused
-        self._heard: Cone | None = None
+
+class GravityTrust:
+    """Takes what the evidence and the set show, and gives a `verdict`."""
+
+    def __init__(self, config: AttitudeConfig) -> None:
+        self._config = config
+        self._machine = Machine(State.TRUSTED, TRANSITIONS)
+        self._known: deque[tuple[float, Cone]] = deque()  # over the last window
+        self._fallback: Cone | None = None
         self._fault: Fault | None = None
-        self._started = self._updated = self._disagreed = self._refused_at = 0.0
-        self._contradicted = self._silent_until = -math.inf
+        self._epoch = self._restarts = 0
+        self._started = self._disagreed = self._refused_at = 0.0
+        self._contradicted = self._probation_end = -math.inf
+        self.verdict = self._conclude()
 
-    @property
-    def gyro_in_doubt(self) -> bool:
-        """Whether the two contradict each other, so that nothing may rest on the gyro alone."""
-        return self._fault is _CONTRADICTION
-
-    def take_correction(self) -> Vector | None:
-        """The middle of the set, once, if the centre was found outside it."""
-        if self._set is None or self.cone is None:
-            return None
-        middle, self._set.middle = self._set.middle, None
-        return middle
-
-    def update(self, algorithm: Algorithm, centre: Vector) -> float:
-        """Return the bound on the angle between up and `centre`; pi with no guarantee."""
-        now, mean = self._frame.time_ns * 1e-9, self._stream.mean()
-        self._heard = None
-        if mean is not None:
-            self._listen(now, mean, algorithm, centre)
-        self.cone = None if self.refused or now < self._silent_until else self._heard
-        bound = self._bound(now, centre)
-        if now >= self._silent_until and not self.refused and self._heard:
-            self._fault = None
-        self.up_is_good = mean is not None and self._fault is None and mean.stray < _SLIGHT_STRAY
-        self._log.state("accel", self._stream.absence() if mean is None else self._fault)
-        return bound
-
-    def _listen(self, now: float, mean: Mean, algorithm: Algorithm, centre: Vector) -> None:
-        accel = self._config.accel
-        angle = mean.bound(accel.angle_bound, accel.angle_per_rate, self._config.gyro.scale_bound)
-        # Lost rotation shortens the average as it turns it, which is no fault of the sensor's.
-        allowed = accel.gravity_tolerance + mean.stray
+    def has_right_norm(self, now: float, mean: Mean) -> bool:
+        """Judge an average's length. True if it is full, and can be gravity."""
+        gravity, tolerance = self._config.accel.gravity, self._config.accel.gravity_tolerance
         if mean.filled < 1:
-            if mean.filled > 0.1 and mean.sample_norm < 0.3 * accel.gravity:
-                self._fault = _norm_fault(mean, accel.gravity)
-        elif mean.sample_norm < accel.gravity * (1 - accel.gravity_tolerance):
-            self._refuse(now, _norm_fault(mean, accel.gravity))
-        elif abs(mean.norm / accel.gravity - 1) > allowed:
-            # Samples of full length with a short mean point all ways in the gyro's frame.
-            if mean.norm < accel.gravity * (1 - accel.gravity_tolerance / 3) < mean.sample_norm:
-                self._restart(now, persistent=False)
-            else:
-                self._refuse(now, _norm_fault(mean, accel.gravity))
-        elif angle < tilt.WIDEST:
-            self._heard = cone = Cone(mean.direction, angle, mean.drift)
-            if self.refused:
-                self._reconsider(now, cone)
-            if self._set is None:
-                self._start(now, cone, mean)
-            elif now - self._updated >= accel.window / _UPDATES:
-                self._assimilate(now, self._set, algorithm, cone, centre)
+            if mean.filled > 0.1 and mean.sample_norm < 0.3 * gravity:
+                self._fault = norm_fault(mean, gravity)
+                self._conclude()
+        elif mean.sample_norm < gravity * (1 - tolerance):
+            self.refuse(now, norm_fault(mean, gravity))
+        # Lost rotation shortens the average as it turns it, which is no fault of the sensor's.
+        elif abs(mean.norm / gravity - 1) <= tolerance + mean.lost_angle:
+            return True
+        # Samples of full length with a short mean point all ways in the gyro's frame.
+        elif mean.norm < gravity * (1 - tolerance / 3) < mean.sample_norm:
+            self._restart(now, persistent=False)
+        else:
+            self.refuse(now, norm_fault(mean, gravity))
+        return False
 
-    def _start(self, now: float, cone: Cone, mean: Mean) -> None:
-        self._set = UpSet(cone, self._config.lp_backend)
-        self._started = self._updated = now
-        if self._fallback is None and not self._past:
-            # Samples that agree better without the gyro than with it suggest a wrong gyro, which
-            # the set can prove only after a while. The squared spread is twice the shortening.
-            with_gyro, without = (1 - n / mean.sample_norm for n in (mean.norm, mean.body_norm))
-            if 2 * with_gyro > max((cone.angle / 2) ** 2, 6 * without):
-                self._silent_until = max(self._silent_until, now + self._config.accel.window)
-            self._past.append((now, cone))
+    def hear(self, now: float, cone: Cone) -> None:
+        """Judge a new cone."""
+        if self.verdict.refused:
+            self._reconsider(now, cone)
+        self.wait(now)
+        if self._fault is not None and self._machine.state is State.TRUSTED:
+            self._fault = None
+            self._conclude()
 
-    def _assimilate(
-        self, now: float, up: UpSet, algorithm: Algorithm, cone: Cone, centre: Vector
-    ) -> None:
-        self._updated = now
-        if up.cover.angle + cone.drift - up.cover.drift > tilt.WIDEST:
-            self._set = UpSet(cone, self._config.lp_backend)
-            return
-        try:
-            up.update(algorithm, cone, centre)
-        except EmptySetError:
-            again, self._contradicted = now - self._contradicted < _MEMORY, now
-            if again or now < self._silent_until:
-                self._restart(now, persistent=True)
-            else:
-                self._refuse(now, _CONTRADICTION)
-                self._doubted = True
-            return
-        if not self.refused:
-            self._past.append((now, up.cover))
-            while len(self._past) > 1 and self._past[1][0] <= now - self._config.accel.window:
-                self._past.popleft()
+    def wait(self, now: float) -> None:
+        """Let time pass."""
+        if self._machine.state is State.PROBATION and now >= self._probation_end:
+            self._machine.fire(Event.WAITED)
+            self._conclude()
 
-    def _refuse(self, now: float, fault: Fault) -> None:
+    def set_started(self, now: float, cone: Cone, suspicious: bool) -> None:
+        """A set starts from this cone. It can prove a wrong gyro only after a while."""
+        self._started = now
+        if self._fallback is None and not self._known:
+            if suspicious:
+                self._probation_end = max(self._probation_end, now + self._config.accel.window)
+                self._machine.fire(Event.SUSPICIOUS_START)
+                self._conclude()
+            self._known.append((now, cone))
+
+    def set_updated(self, now: float, cover: Cone) -> None:
+        """The set lies in this cone."""
+        if not self.verdict.refused:
+            known = self._known
+            known.append((now, cover))
+            while len(known) > 1 and known[1][0] <= now - self._config.accel.window:
+                known.popleft()
+
+    def set_emptied(self, now: float) -> None:
+        """The cones contradict each other."""
+        again, self._contradicted = now - self._contradicted < _MEMORY, now
+        if again or now < self._probation_end:
+            self._restart(now, persistent=True)
+        else:
+            self.refuse(now, _CONTRADICTION)
+
+    def refuse(self, now: float, fault: Fault) -> None:
         """What disturbs the average now has been dragging the set for up to a window."""
-        if not self.refused:
-            believed = self._past and now >= self._silent_until
-            self._fallback = self._past[0][1] if believed else None
-            self._past.clear()
-            self.refused, self._refused_at = True, now
-        self._set, self._fault, self._disagreed = None, fault, now
+        if not self.verdict.refused:
+            believed = self._known and now >= self._probation_end
+            self._fallback = self._known[0][1] if believed else None
+            self._known.clear()
+            self._refused_at = now
+        self._fault, self._disagreed = fault, now
+        self._epoch += 1
+        self._machine.fire(Event.DISAGREES if fault is _CONTRADICTION else Event.WRONG_NORM)
+        self._conclude()
 
     def _reconsider(self, now: float, cone: Cone) -> None:
         if self._fallback is not None and not self._fallback.meets(cone):
-            if not self._doubted:
+            if self._machine.state is State.REFUSED:
                 self._refused_at = now
-            self._fault, self._disagreed, self._doubted = _CONTRADICTION, now, True
+            self._fault, self._disagreed = _CONTRADICTION, now
+            self._machine.fire(Event.DISAGREES)
             if now - self._refused_at > self._config.restart_time:
                 self._restart(now, persistent=False)
         elif now - self._disagreed >= self._config.recovery_time:
-            self.refused = self._doubted = False
-            self._past.append((now, self._fallback or cone))
-            self._fallback = self._set = None
+            self._known.append((now, self._fallback or cone))
+            self._fallback = None
+            self._epoch += 1
+            self._machine.fire(Event.AGREES)
+        self._conclude()
 
     def _restart(self, now: float, persistent: bool) -> None:
-        """Forget everything and stay silent; if `persistent`, until a new set outlasts the last."""
-        if now >= self._silent_until:
-            message = "the estimator restarted because the accelerometer and the gyro disagree"
-            self._log.event("accel", "restart", message)
-        silence = self._config.recovery_time + self._config.accel.window
+        """Forget everything; if `persistent`, give no bound until a new set outlasts the last."""
+        self._restarts += now >= self._probation_end
+        length = self._config.recovery_time + self._config.accel.window
         if persistent:
-            silence = max(silence, 2 * min(now - self._started, _MEMORY))
-        self._contradicted = now + silence
-        self._silent_until = max(self._silent_until, now + silence)
-        self._set = self._fallback = self._heard = None
-        self._past.clear()
-        self._fault, self.refused, self._doubted = _CONTRADICTION, False, False
+            length = max(length, 2 * min(now - self._started, _MEMORY))
+        self._contradicted = now + length
+        self._probation_end = max(self._probation_end, now + length)
+        self._fault, self._fallback = _CONTRADICTION, None
+        self._known.clear()
+        self._epoch += 1
+        self._machine.fire(Event.KEEPS_DISAGREEING)
+        self._conclude()
 
-    def _bound(self, now: float, centre: Vector) -> float:
-        drift = self._frame.drift
-        heard = self._heard.around(centre, drift) if self._heard else math.pi
-        if now < self._silent_until:
-            bound = math.pi
-        elif self.refused:
-            bound = self._fallback.around(centre, drift) if self._fallback else math.pi
-            if self._doubted:
-                # Either may be right. A wrong gyro spoils the average, but not the last sample.
-                bound = max(bound, heard, self._around_last_sample(centre))
-        else:
-            bound = min(heard, self._set.cover.around(centre, drift)) if self._set else heard
-        return bound if bound < tilt.WIDEST else math.pi
-
-    def _around_last_sample(self, centre: Vector) -> float:
-        last = self._stream.average.last_sample()
-        if last is None:
-            return math.pi
-        return rot.angle(rot.rotate(last[2], last[1]), centre) + self._config.accel.angle_bound
+    def _conclude(self) -> GravityVerdict:
+        state, fault = self._machine.state, self._fault
+        self.verdict = GravityVerdict(
+            state, fault, self._fallback, self._epoch, self._restarts, state in _SET_ASIDE,
+            fault is _CONTRADICTION,
+        )  # fmt: skip
+        return self.verdict
 
 
-def _norm_fault(mean: Mean, gravity: float) -> Fault:
+def agrees_better_without_gyro(mean: Mean, cone: Cone) -> bool:
+    """Samples that do suggest a wrong gyro. Their squared spread is twice the shortening."""
+    with_gyro, without = (1 - norm / mean.sample_norm for norm in (mean.norm, mean.body_norm))
+    return 2 * with_gyro > max((cone.angle / 2) ** 2, 6 * without)
+
+
+def norm_fault(mean: Mean, gravity: float) -> Fault:
+    """Name the likely cause of an average that is not as long as gravity."""
     seen = f"the mean acceleration is {mean.norm:.3g} m/s^2, not {gravity:g}"
     if 0.85 < mean.norm * _STANDARD_GRAVITY / gravity < 1.15 and mean.norm > 0.8 * mean.sample_norm:
         advice = "it seems to be in g; convert it to m/s^2, or set accel.gravity to 1"
