@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
-from czdc_ros.attitude.parameter import Value
+from czdc_ros.attitude.parameter import Parameter, Value
 from czdc_ros.attitude.sections import NODE_NAME as NODE_NAME
 from czdc_ros.attitude.sections import choose, full_name, listed
 from czdc_ros.errors import ConfigError, InputError
@@ -23,6 +23,7 @@ IGNORED = (
     "use_magnetic_field_msg", "time_jump_threshold", "tf_prefix",
 )  # fmt: skip
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_NUMBER = r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?"
 _SECTION = "ros__parameters"
 _LONGEST = 1000  # characters of a name or a value that an error may quote
 
@@ -79,12 +80,33 @@ def notices(given: Mapping[str, object], config: AttitudeConfig) -> Iterator[str
 
 
 def own_values(values: Mapping[str, object]) -> dict[str, object]:
-    """Leave out the parameters that are ROS's own or accepted and ignored."""
+    """Leave out the parameters that are ROS's own or accepted and ignored, and read text kindly."""
     return {
-        name: value
+        name: _as_meant(value, PARAMETERS[name]) if name in PARAMETERS else value
         for name, value in values.items()
         if name not in IGNORED and name.partition(".")[0] not in _ROS_OWN
     }
+
+
+def _as_meant(value: object, declared: Parameter) -> object:
+    """A choice in capitals, or a number or a truth value in quotes. The rest is left as it is."""
+    default = declared.default
+    if isinstance(value, list | tuple) and isinstance(default, tuple):
+        return [_as_number(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower()
+    if isinstance(default, bool):
+        # ROS reads y and n so, and PyYAML does not.
+        return {"true": True, "y": True, "false": False, "n": False}.get(word, value)
+    if isinstance(default, str):
+        return word if word in declared.choices else value
+    return _as_number(value)
+
+
+def _as_number(value: object) -> object:
+    number = isinstance(value, str) and re.fullmatch(_NUMBER, value.strip())
+    return float(number[0]) if number else value
 
 
 def find_config(source: str | Path) -> Path:
@@ -173,10 +195,6 @@ def _leaves(mapping: dict[Any, Any], above: tuple[str, ...]) -> Iterator[tuple[A
 def _checked(name: str, value: object) -> object:
     if len(name) > _LONGEST or (name in PARAMETERS and len(repr(value)) > _LONGEST):
         raise ConfigError(f"parameter {listed([name])} is over the limit of {_LONGEST} characters")
-    if value in ("y", "Y", "n", "N") and isinstance(
-        getattr(PARAMETERS.get(name), "default", 0), bool
-    ):
-        return value in ("y", "Y")  # as ROS reads them, and PyYAML does not
     return value
 
 
@@ -244,7 +262,7 @@ def _parse(text: str) -> Any:
             return super().construct_mapping(node, deep)
 
     # ROS takes 1e-3 and -.5 for numbers, and YAML 1.1 does not.
-    number = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)[eE][-+]?\d+|\.\d+)$")
+    number = re.compile(f"{_NUMBER}$")
     Loader.add_implicit_resolver("tag:yaml.org,2002:float", number, list("-+.0123456789"))
     try:
         return load_yaml(plain_spaces(text), Loader)
