@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from czdc_ros.attitude.world import world_rotation
 from czdc_ros.evaluation.budget import ErrorBudget
 from czdc_ros.evaluation.cover import Cover
 from czdc_ros.evaluation.fault_history import FaultHistory
+from czdc_ros.evaluation.readings import Readings, field_columns
 from czdc_ros.evaluation.scores import FilterScores, Scores
 from czdc_ros.evaluation.sensors import Corrections
 from czdc_ros.evaluation.statistics import Distribution
 from czdc_ros.evaluation.summary import Summary, Timing
 from czdc_ros.evaluation.ticks import Ticks
+from czdc_ros.evaluation.trace import Trace
 from czdc_ros.evaluation.tracks import Series, Turning, orientations_at, truth_at
 from czdc_ros.evaluation.verdict import MIN_GUARANTEED, Run, hints, verdict
 from czdc_ros.files import PathLike, check_output
@@ -24,7 +26,6 @@ from czdc_ros.recordings.rotations import multiply
 
 if TYPE_CHECKING:
     from czdc_ros.evaluation.peers import Peers
-    from czdc_ros.evaluation.trace import Trace
 
 __all__ = ["evaluate"]
 
@@ -47,7 +48,8 @@ class Evaluator:
     ) -> None:
         self.lap = 0
         self.newest_ns = -math.inf  # of the gyro's stamps in this lap
-        self.trace: Trace | None = None
+        self.trace = Trace() if trace else None
+        self._readings = Readings()
         self._config, self._options = config, options
         self._world = np.array(world_rotation(config))
         corrections = Corrections(config)
@@ -55,6 +57,7 @@ class Evaluator:
         self._recorded = Series(4, corrections.attitudes)
         self._waiting: list[Estimate] = []
         self._costs: list[float] = []
+        self._fields: list[Any] = []
         self._scores = Scores(Cover(max(1.0, 3 / config.max_tick_rate, 3 * config.constant_dt)))
         self._faults, self._budget, self._cost = FaultHistory(), ErrorBudget(), Distribution()
         self._others = [(FilterScores("recorded"), self._recorded)]
@@ -68,10 +71,8 @@ class Evaluator:
 
             self._peers = _peers.Peers(config)
             self._others += [(FilterScores(n), series) for n, series in self._peers.outputs.items()]
-        if trace:
-            from czdc_ros.evaluation import trace as _trace
-
-            self.trace = _trace.Trace()
+        self._series = [self._gyro, self._truth, *(series for _, series in self._others)]
+        self._series += self._readings.series.values() if trace else ()
 
     def add_sample(self, sample: Sample) -> None:
         """Take the next sample, in recorded order."""
@@ -105,18 +106,23 @@ class Evaluator:
             self._recorded.new += (time, *recorded)
         if self._peers is not None:
             self._peers.add(time, sample)
+        if self.trace is not None:
+            self._readings.add(time, sample)
 
-    def add_estimate(self, estimate: Estimate, seconds: float = math.nan) -> None:
-        """Take the next estimate, with the time that it took if that is known."""
+    def add_estimate(
+        self, estimate: Estimate, seconds: float = math.nan, field: Any = None
+    ) -> None:
+        """Take the next estimate, with the time that it took and the field's reading if known."""
         if self._peers is None and not (self._recorded.new or len(self._recorded.times)):
             # Only other filters are tested against the set, and waiting sets fill tens of MB.
             estimate = estimate._without_set()
         self._waiting.append(estimate)
         self._costs.append(seconds)
+        self._fields.append(field)
 
     def _start_lap(self, time: int) -> None:
         self._score(math.inf)
-        for series in (self._gyro, self._truth, *(series for _, series in self._others)):
+        for series in self._series:
             series.clear()
         self._scores.alignment.forget()
         for scores, _ in self._others:
@@ -133,14 +139,15 @@ class Evaluator:
             self._peers.run()
         newest = self.newest_ns * 1e-9
         latest = newest + _HORIZON if math.isfinite(newest) else math.inf
-        for series in (self._gyro, self._truth, *(series for _, series in self._others)):
+        for series in self._series:
             series.settle(self._scored_to - _OVERLAP, latest)
         waiting = self._waiting
         due = next((k for k, e in enumerate(waiting) if e.stamp_ns * 1e-9 > until), len(waiting))
         if not (due := max(due, len(waiting) - _MOST_WAITING)):
             return
         ticks, costs = Ticks(waiting[:due], self._origin_ns * 1e-9), np.array(self._costs[:due])
-        del waiting[:due], self._costs[:due]
+        fields, since = self._fields[:due], self._scored_to
+        del waiting[:due], self._costs[:due], self._fields[:due]
         self._scored_to = float(ticks.times[-1])
 
         turning, options = Turning(self._gyro), self._options
@@ -161,7 +168,8 @@ class Evaluator:
         self._budget.add(ticks)
         self._cost.add(costs[np.isfinite(costs)])
         if self.trace is not None:
-            self.trace.add(ticks, scored, compared, costs)
+            others = self._readings.between(since, ticks.times) | field_columns(fields)
+            self.trace.add(ticks, scored, compared, others | {"cost": 1e6 * costs})
 
     def finish(
         self,

@@ -1,109 +1,43 @@
-"""The report's plots: panels over one time axis. No text from a recording goes into them."""
+"""The report's plots. No text from a recording goes into them."""
 
 import html
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
-from czdc_ros.arrays import Array
-from czdc_ros.evaluation.trace import AXES, Trace
+from czdc_ros.evaluation.panels import INK, RED, Panels
+from czdc_ros.evaluation.trace import AXES, VIEWS, Trace
 
-_BLUE, _BAND, _INK, _RED = "#1f6feb", "rgba(31,111,235,0.2)", "#1f2328", "#cf222e"
+_BLUE, _BAND, _TOLERATED, _GREY = (
+    "#1f6feb",
+    "rgba(31,111,235,0.2)",
+    "rgba(45,164,78,0.2)",
+    "#57606a",
+)
 _FILTERS = {"recorded": "#bc4c00", "VQF": "#1a7f37", "Madgwick": "#8250df"}
-_STATUS = {"ok": "#2da44e", "degraded": "#d4a72c", "initializing": "#8c959f"}
-_GAP, _LANE = 38, 20  # pixels
+_STATUS = {"ok": "#2da44e", "degraded": "#bf8700", "initializing": "#8c959f"}
+_XYZ = {"x": "#d1242f", "y": "#1a7f37", "z": "#0969da"}
+_SENSORS = {
+    "rate": "gyro (rad/s)",
+    "acceleration": "accelerometer (m/s²)",
+    "velocity": "velocity (m/s)",
+    "field": "magnetometer (µT)",
+}
+_FIELD = {"strength": "field strength (µT)", "dip": "field dip (°)"}
+_TIMING = {"cost": "time for a tick (µs)", "interval": "time between ticks (ms)"}
+_LANE = 30  # pixels
+_MISS: dict[str, Any] = {"mode": "markers", "marker": {"symbol": "x", "size": 6, "color": RED}}
 
 
-def _runs(values: Array) -> Iterator[slice]:
-    """The stretches that are not NaN."""
-    edges = np.flatnonzero(np.diff(~np.isnan(values), prepend=False, append=False))
-    return (slice(start, end) for start, end in edges.reshape(-1, 2))
-
-
-class _Panels:
-    def __init__(self, trace: Trace, heights: dict[str, int]) -> None:
-        self._trace, self._rows = trace, {name: row for row, name in enumerate(heights, 1)}
-        self._listed: set[str] = set()
-        self.height = sum(heights.values()) + _GAP * (len(heights) - 1)
-        self.figure = make_subplots(
-            rows=len(heights),
-            shared_xaxes=True,
-            row_heights=list(heights.values()),
-            vertical_spacing=_GAP / self.height,
-        )
-
-    def axis(self, panel: str, title: str, **options: Any) -> None:
-        self.figure.update_yaxes(title_text=title, row=self._rows[panel], col=1, **options)
-
-    def _add(self, panel: str, label: str, x: Any, y: Any, **options: Any) -> None:
-        """One legend entry switches a label's curves in all panels."""
-        options.setdefault("showlegend", label not in self._listed)
-        self._listed.add(label)
-        scatter = go.Scatter(
-            x=x, y=y, name=label, legendgroup=label, **{"mode": "lines", **options}
-        )
-        self.figure.add_trace(scatter, row=self._rows[panel], col=1)
-
-    def curve(self, panel: str, name: str, label: str, colour: str, **options: Any) -> None:
-        """Through each bucket's least and greatest value, in their order in time."""
-        if (buckets := self._trace.curves.get(name)) is None:
-            return
-        points = buckets[:, :2]
-        if self._trace.size > 1:
-            rising = (buckets[:, 1] <= buckets[:, 3])[:, None]
-            points = np.where(rising, buckets, np.roll(buckets, 2, axis=1)).reshape(-1, 2)
-        line = {"color": colour, "width": options.pop("width", 1.2)}
-        self._add(panel, label, points[:, 1], points[:, 0].astype("f4"), line=line, **options)
-
-    def band(self, panel: str, lower: str | None, upper: str) -> None:
-        """A polygon around the extremes of each guaranteed stretch; from zero with no `lower`."""
-        curves = self._trace.curves
-        if upper not in curves:
-            return
-        top = curves[upper][:, 2]
-        bottom = curves[lower][:, 0] if lower else np.zeros(len(top))
-        times = curves["time"][:, ::2][:, : min(self._trace.size, 2)]
-        x: list[Array] = []
-        y: list[Array] = []
-        width, gap = times.shape[1], np.array([np.nan])
-        for run in _runs(top):
-            x += [times[run].ravel(), times[run].ravel()[::-1], gap]
-            y += [top[run].repeat(width), bottom[run].repeat(width)[::-1], gap]
-        style = {"fill": "toself", "fillcolor": _BAND, "line_width": 0, "hoverinfo": "skip"}
-        self._add(panel, "guaranteed", np.concatenate(x), np.concatenate(y).astype("f4"), **style)
-
-    def misses(self, panel: str) -> None:
-        marker = {"symbol": "x", "size": 6, "color": _RED}
-        self.curve(panel, f"{panel}.miss", "miss", _RED, mode="markers", marker=marker)
-
-    def lane(self, lane: int, name: str, label: str, colour: str) -> None:
-        """Bars from the first tick of a stretch to the next one after it."""
-        curves = self._trace.curves
-        edges = np.append(curves["time"][:, 0], curves["time"][-1, 2])
-        x: list[float] = []
-        for run in _runs(curves[name][:, 0]):
-            x += [edges[run.start], edges[run.stop], np.nan]
-        # The marks at the ends keep a single tick visible at any zoom.
-        marker = {"symbol": "line-ns", "size": 8.5, "line": {"color": colour, "width": 1.5}}
-        self._add(
-            "timeline",
-            label,
-            np.array(x),
-            np.full(len(x), lane),
-            mode="lines+markers",
-            line={"color": colour, "width": 12},
-            marker=marker,
-            showlegend=name.startswith("status."),
-            hovertemplate=f"{label}, %{{x:.2f}} s<extra></extra>",
-        )
+def _key(colours: dict[str, str]) -> str:
+    """A legend to follow a title."""
+    return "".join(f'  <span style="color:{c}">■ {name}</span>' for name, c in colours.items())
 
 
 def _lanes(trace: Trace) -> dict[str, tuple[str, str]]:
     """The label and colour of each curve that has a lane below the status."""
-    lanes = {"missed": ("truth outside", _RED)} if "missed" in trace.curves else {}
+    lanes = {"missed": ("truth outside", RED)} if "missed" in trace.curves else {}
     for name in sorted(trace.curves):
         group, _, rest = name.partition(".")
         if group == "fault":
@@ -113,60 +47,74 @@ def _lanes(trace: Trace) -> dict[str, tuple[str, str]]:
     return lanes
 
 
-def figure(trace: Trace) -> go.Figure:
-    """Roll, pitch and yaw, the bounds, the timeline and the timing."""
-    lanes = _lanes(trace)
-    heights = {"timeline": _LANE * (len(lanes) + 1) + 8, **dict.fromkeys(AXES, 160)}
-    heights |= {name: 120 for name in ("tilt", "heading") if f"{name}.bound" in trace.curves}
-    heights |= {name: 80 for name in ("cost", "interval") if name in trace.curves}
-    panels = _Panels(trace, heights)
-    for axis in AXES:
-        panels.band(axis, f"{axis}.lower", f"{axis}.upper")
-        panels.curve(axis, f"{axis}.centre", "centre", _BLUE, width=1.8)
-        panels.curve(axis, f"{axis}.truth", "truth", _INK, width=1, line_dash="dot")
-        for name, colour in _FILTERS.items():
-            shown = name == "recorded" or "legendonly"
-            panels.curve(axis, f"{axis}.filter.{name}", name, colour, width=1, visible=shown)
-        panels.misses(axis)
-        panels.axis(axis, f"{axis} (°)")
-    for name in ("tilt", "heading"):
-        if name in heights:
-            panels.band(name, None, f"{name}.bound")
-            panels.curve(name, f"{name}.bound", "bound", _BLUE, showlegend=False)
-            panels.curve(name, f"{name}.error", "error", _INK, width=1, showlegend=False)
-            panels.misses(name)
-            error = "<br>and error" * (f"{name}.error" in trace.curves)
-            panels.axis(name, f"{name} bound{error} (°)", rangemode="tozero")
-    for name, title in (("cost", "time for a<br>tick (µs)"), ("interval", "between<br>ticks (ms)")):
-        if name in heights:
-            panels.curve(name, name, name, "#57606a", width=1, showlegend=False)
-            panels.axis(name, title, rangemode="tozero")
+def _timeline(panels: Panels, trace: Trace, lanes: dict[str, tuple[str, str]]) -> None:
     for status, colour in _STATUS.items():
         if f"status.{status}" in trace.curves:
             panels.lane(0, f"status.{status}", status, colour)
     for lane, (name, (label, colour)) in enumerate(lanes.items(), 1):
         panels.lane(lane, name, label, colour)
-    panels.axis(
-        "timeline",
-        "",
-        tickvals=list(range(len(lanes) + 1)),
-        ticktext=["status", *(label for label, _ in lanes.values())],
-        range=[len(lanes) + 0.6, -0.6],
-        fixedrange=True,
-    )
-    plot = panels.figure
-    times = trace.curves["time"]
-    span = [times[0, 0], max(times[-1, 2], times[0, 0] + 1e-3)]
-    plot.update_xaxes(showticklabels=True, ticksuffix=" s", range=span, hoverformat=".3f")
-    plot.update_xaxes(zeroline=False, ticklabelstandoff=5)
-    plot.update_yaxes(zeroline=False, hoverformat=".2f", automargin=True, title_font_size=12)
-    plot.update_yaxes(ticklabelstandoff=6)
-    plot.update_layout(
-        template="plotly_white",
-        height=panels.height + 90,
-        margin={"l": 70, "r": 10, "t": 60, "b": 30},
-        font={"family": "system-ui, sans-serif", "size": 11, "color": _INK},
-        legend={"orientation": "h", "x": 0, "y": 1.005, "yanchor": "bottom", "font_size": 12},
-        hovermode="x",
-    )
-    return plot
+    span = [len(lanes) + 0.4, -0.3]
+    panels.title("timeline", f"status{_key(_STATUS)}", visible=False, range=span, fixedrange=True)
+
+
+def _angle(panels: Panels, trace: Trace, axis: str) -> None:
+    """Each view has its own curves, of which the page shows one set."""
+    for view, prefix in VIEWS.items():
+        name, shown = f"{prefix}{axis}", not prefix
+        both: dict[str, Any] = {"meta": view, "visible": shown}
+        panels.band(axis, f"{name}.lower", f"{name}.upper", "guaranteed", _BAND, **both)
+        panels.curve(axis, f"{name}.centre", "centre", _BLUE, width=1.8, **both)
+        panels.curve(axis, f"{name}.truth", "truth", INK, dash="dot", **both)
+        for other, colour in _FILTERS.items():
+            visible = shown and (other == "recorded" or "legendonly")
+            panels.curve(axis, f"{name}.filter.{other}", other, colour, meta=view, visible=visible)
+        panels.curve(axis, f"{name}.miss", "miss", RED, **_MISS, **both)
+    panels.title(axis, f"{axis} (°)")
+    if (band := trace.curves.get(f"{name}.upper")) is not None:
+        # Near gimbal lock the band spans the circle for a moment, which must not set the scale.
+        reach = min(np.nanmax(band[:, 2]), 2 * np.nanquantile(band[:, 2], 0.8))
+        misses = np.abs(trace.curves.get(f"{name}.miss", np.zeros((1, 4)))[:, ::2])
+        panels.relative_range(axis, 1.1 * float(max(reach, np.nanmax(misses), 0.01)))
+
+
+def _bound(panels: Panels, trace: Trace, name: str) -> None:
+    panels.band(name, None, f"{name}.bound", "guaranteed", _BAND, showlegend=False)
+    panels.curve(name, f"{name}.bound", "bound", _BLUE, width=1.2, showlegend=False)
+    panels.curve(name, f"{name}.error", "error", INK, showlegend=False)
+    panels.curve(name, f"{name}.miss", "miss", RED, showlegend=False, **_MISS)
+    key = _key({"the centre's error": INK}) * (f"{name}.error" in trace.curves)
+    panels.title(name, f"{name} bound (°){key}", rangemode="tozero")
+
+
+def figure(trace: Trace) -> go.Figure:
+    """The timeline, the angles and their bounds, then what those came from, and the timing."""
+    lanes, curves = _lanes(trace), trace.curves
+    bounds = [name for name in ("tilt", "heading") if f"{name}.bound" in curves]
+    sensors = [name for name in _SENSORS if any(f"{name}.{axis}" in curves for axis in _XYZ)]
+    field = [name for name in _FIELD if f"{name}.value" in curves]
+    timing = [name for name in _TIMING if name in curves]
+    heights = {"timeline": _LANE * len(lanes) + 21, **dict.fromkeys(AXES, 150)}
+    heights |= dict.fromkeys(bounds + ["allowance"] * ("allowance" in curves), 110)
+    heights |= dict.fromkeys(sensors + field, 110) | dict.fromkeys(timing, 70)
+    panels = Panels(trace, heights)
+    _timeline(panels, trace, lanes)
+    for axis in AXES:
+        _angle(panels, trace, axis)
+    for name in bounds:
+        _bound(panels, trace, name)
+    if "allowance" in heights:
+        panels.curve("allowance", "allowance", "in use", "#9a6700", showlegend=False)
+        panels.title("allowance", "allowed error proven in use (%)", range=[0, 102])
+    for name in sensors:
+        for axis, colour in _XYZ.items():
+            panels.curve(name, f"{name}.{axis}", axis, colour, sampled=True, showlegend=False)
+        panels.title(name, _SENSORS[name] + _key(_XYZ))
+    for name in field:
+        limits = f"{name}.lower", f"{name}.upper"
+        panels.band(name, *limits, "tolerated", _TOLERATED, showlegend=False)
+        panels.curve(name, f"{name}.value", name, INK, showlegend=False)
+        panels.title(name, _FIELD[name] + _key({"tolerated": _STATUS["ok"]}))
+    for name in timing:
+        panels.curve(name, name, name, _GREY, showlegend=False)
+        panels.title(name, _TIMING[name], rangemode="tozero")
+    return panels.figure()

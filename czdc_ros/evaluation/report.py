@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable
 from html import escape
+from pathlib import Path
 
 from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.config import PARAMETERS
@@ -15,29 +16,11 @@ from czdc_ros.evaluation.trace import Trace
 from czdc_ros.files import PathLike, output_path
 from czdc_ros.recordings import ReadOptions
 
-_STYLE = """
-body { font: 14px/1.45 system-ui, sans-serif; color: #1f2328; background: #fff;
-  max-width: 1200px; margin: 0 auto; padding: 20px; }
-header { border-left: 6px solid #cf222e; background: #ffebe9; padding: 12px 18px; }
-header.passed { border-color: #1a7f37; background: #dafbe1; }
-header.unchecked { border-color: #1f6feb; background: #ddf4ff; }
-h1 { font-size: 20px; margin: 0; }
-h2 { font-size: 16px; margin: 24px 0 6px; }
-header p { margin: 2px 0 0; }
-header, li, .words td:last-child { overflow-wrap: anywhere; }
-.columns { display: flex; flex-wrap: wrap; gap: 0 48px; }
-.columns > section { flex: 1 1 480px; min-width: 0; }
-section { overflow-x: auto; }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; vertical-align: top; padding: 3px 14px 3px 0;
-  border-bottom: 1px solid #eaeef2; }
-th, .quiet { color: #57606a; font-weight: normal; }
-.numbers :is(th, td):not(:first-child) { text-align: right; }
-td:first-child { white-space: nowrap; }
-#faults td:nth-child(2) { min-width: 7em; }
-p.quiet { margin: 6px 0; }
-summary { cursor: pointer; margin: 8px 0; }
-"""
+_CONTROLS = """<div id="controls">
+<label><input type="checkbox" id="relative" autocomplete="off">
+angles relative to the centre</label>
+<label><input type="checkbox" id="zoom"> zoom</label>
+<button id="whole">all</button></div>"""
 
 
 def _text(text: str) -> str:
@@ -49,8 +32,20 @@ def _table(rows: wording.Table, kind: str = "words", header: bool = True) -> str
     lines = []
     for number, row in enumerate(rows):
         tag = "th" if header and not number else "td"
-        lines.append("<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in row) + "</tr>")
+        lines.append("<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}> " for cell in row) + "</tr>")
     return f'<table class="{kind}">{"".join(lines)}</table>' if len(rows) > header else ""
+
+
+def _asset(suffix: str) -> str:
+    return Path(__file__).resolve().with_name(f"report.{suffix}").read_text(encoding="utf-8")
+
+
+def _budget(summary: Summary) -> str:
+    """Each row's share is also drawn as a bar."""
+    rows = wording.budget_table(summary)
+    head, *parts = _table(rows, "numbers").split("<tr><td>")
+    bars = (f'<tr style="--share: {row[-1]}"><td>' for row in rows[1:])
+    return head + "".join(bar + part for bar, part in zip(bars, parts, strict=True))
 
 
 def _section(name: str, title: str, body: str) -> str:
@@ -60,12 +55,11 @@ def _section(name: str, title: str, body: str) -> str:
 def _plots(trace: Trace) -> str:
     if not len(trace.curves["time"]):
         return ""
-    hint = "Drag to zoom, double-click to return, and click the legend to show a filter."
+    hint = "Drag to zoom, point at a band for its limits, and click the legend to show a filter."
     if trace.size > 1:
         hint += f" Each {trace.size} ticks are drawn by their extremes."
     # No button may send the data anywhere.
-    buttons = [["zoom2d", "pan2d", "resetScale2d", "toImage"]]
-    options = {"displaylogo": False, "responsive": True, "modeBarButtons": buttons}
+    options = {"displaylogo": False, "responsive": True, "modeBarButtons": [["pan2d", "toImage"]]}
     plot = figure(trace)
     markup = plot.to_html(
         full_html=False,
@@ -74,7 +68,7 @@ def _plots(trace: Trace) -> str:
         config=options,
         default_height=f"{plot.layout.height}px",
     )
-    return f'<p class="quiet">{hint}</p>{markup}'
+    return f'<p class="quiet">{hint}</p>{_CONTROLS}{markup}<script>{_asset("js")}</script>'
 
 
 def _shown(value: object) -> str:
@@ -96,32 +90,37 @@ def _parameters(config: AttitudeConfig, options: ReadOptions) -> str:
     for name, given in dataclasses.asdict(options).items():
         if name == "truth_uncertainty":
             reading.append([name, f"{math.degrees(given):g} deg"])
+        elif name == "use_velocity":  # commands and programs differ in their default
+            reading += [[name, "false"]] * (not given and config.measurement == "inertial")
         elif given != defaults[name] or name == "truth_timing_uncertainty":
-            reading.append([name, _shown(given) + " s" * isinstance(given, float)])
+            unit = " Hz" if name.endswith("rate") else " s"
+            reading.append([name, _shown(given) + unit * isinstance(given, float)])
+    every = _table(rows, "words list")
     return (
-        (_table(changed) or '<p class="quiet">Every parameter has its default.</p>')
-        + f"<details><summary>All {len(rows) - 1} parameters</summary>{_table(rows)}</details>"
+        (_table(changed, "words list") or '<p class="quiet">Every parameter has its default.</p>')
+        + f"<details><summary>All {len(rows) - 1} parameters</summary>{every}</details>"
         + _table(reading)
     )
 
 
 def _page(summary: Summary, trace: Trace, config: AttitudeConfig, options: ReadOptions) -> str:
     outcome, name = wording.outcome(summary), _text(summary.name)
-    colour = ("passed" if summary.scored_ticks else "unchecked") if summary.passed else "failed"
     facts = _table([list(fact) for fact in wording.facts(summary)], header=False)
     bounds = _table(wording.bounds_table(summary), "numbers")
-    others = _table(wording.comparison_table(summary), "numbers")
+    others = _table(wording.comparison_table(summary, "°"), "numbers")
     faults = [["fault", "when", "why"]]
     faults += [[f"{f.sensor}.{f.kind}", wording.when(f), f.message] for f in summary.faults]
     notes = "".join(f"<li>{_text(note)}</li>" for note in summary.notes)
     return f"""{REPORT_HEAD}<meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
-<title>{outcome}: {name}</title><style>{_STYLE}</style></head><body>
-<header class="{colour}"><h1>{outcome}: {_text(summary.message)}</h1><p>{name}</p></header>
-<div class="columns">{_section("run", "Run", facts)}{_section("bounds", "Bounds", bounds)}</div>
+<title>{outcome}: {name}</title><style>{_asset("css")}</style></head><body>
+<header class="{_text(summary.verdict)}">
+<h1>{outcome}: {_text(summary.message)}</h1><p>{name}</p></header>
+<div class="columns">{_section("run", "Run", facts)}{_section("bounds", "Bounds", bounds)}
+{_section("budget", "Error budget", _budget(summary))}
+{_section("filters", "Beside other filters", others)}</div>
 {_section("notes", "Notes", notes and f"<ul>{notes}</ul>")}
-{_section("faults", "Faults", _table(faults))}
-{_section("filters", "Other filters", others)}
+{_section("faults", "Faults", _table(faults, "words list"))}
 {_section("plots", "Over time", _plots(trace))}
 {_section("parameters", "Parameters", _parameters(config, options))}
 </body></html>

@@ -13,6 +13,7 @@ from czdc_ros.evaluation.ticks import Ticks
 from czdc_ros.evaluation.tracks import Mask
 
 AXES = ("roll", "pitch", "yaw")
+VIEWS = {"absolute": "", "relative": "relative."}  # the prefixes of the angles' curves
 MOST_BUCKETS = 8192
 
 
@@ -43,14 +44,22 @@ class Trace:
         self._last_angles = [0.0, 0.0, 0.0]
 
     def add(
-        self, ticks: Ticks, scored: Scored, compared: Mapping[str, Compared], costs: Array
+        self,
+        ticks: Ticks,
+        scored: Scored,
+        compared: Mapping[str, Compared],
+        others: Mapping[str, Array],
     ) -> None:
-        """Take the next ticks. Angles are kept in degrees, and a flag is 1 or NaN."""
+        """Take the next ticks. Angles are kept in degrees, and a flag is 1 or NaN.
+
+        `others` are curves with a value for each tick, or a least and a greatest.
+        """
         times, given = ticks.elapsed, _flag(ticks.guaranteed)
         columns = {
             "time": times,
             "interval": 1e3 * np.diff(times, prepend=self._last_time),
-            "cost": 1e6 * costs,
+            "allowance": 100 * ticks.allowance * given,
+            **others,
             "status.initializing": _flag(~ticks.guaranteed),
             "status.degraded": _flag(ticks.guaranteed & ~ticks.ok),
             "status.ok": _flag(ticks.ok),
@@ -74,12 +83,14 @@ class Trace:
             "lower": (centre + np.where(whole, -math.pi, bands[:, 0])) * given[:, None],
             "upper": (centre + np.where(whole, math.pi, bands[:, 1])) * given[:, None],
         }
-        others = {f"filter.{name}": c.orientations for name, c in compared.items()}
-        for name, orientations in {"truth": scored.truth, **others}.items():
+        filters = {f"filter.{name}": c.orientations for name, c in compared.items()}
+        for name, orientations in {"truth": scored.truth, **filters}.items():
             angles[name] = centre + _wrapped(_euler(orientations) - raw)
         angles["miss"] = angles["truth"] * columns["missed"][:, None]
         for name, values in angles.items():
-            columns.update(zip((f"{a}.{name}" for a in AXES), np.degrees(values).T, strict=True))
+            for prefix, shown in zip(VIEWS.values(), (values, values - centre), strict=True):
+                names = (f"{prefix}{axis}.{name}" for axis in AXES)
+                columns.update(zip(names, np.degrees(shown).T, strict=True))
         for column, name in enumerate(("tilt", "heading")):
             columns[f"{name}.bound"] = np.degrees(ticks.bounds[:, column]) * given
             columns[f"{name}.error"] = np.degrees(scored.errors[:, column])
@@ -107,7 +118,8 @@ class Trace:
         for name in {**self.curves, **columns}:
             values = columns.get(name, none)
             if name == "time" or name in self.curves or not np.isnan(values).all():
-                new = np.column_stack([values, times, values, times])
+                least, greatest = values.T if values.ndim == 2 else (values, values)
+                new = np.column_stack([least, times, greatest, times])
                 self.curves[name] = _merged(np.vstack([self.curves.get(name, blank), new]), starts)
 
 

@@ -79,7 +79,7 @@ def budget_table(summary: Results) -> Table:
     return [["tilt bound from", "deg", "share"], *rows] if rows else []
 
 
-def comparison_table(summary: Results) -> Table:
+def comparison_table(summary: Results, unit: str = " deg") -> Table:
     """Errors are against the truth, or else against the centre."""
     if not summary.comparisons:
         return []
@@ -88,7 +88,7 @@ def comparison_table(summary: Results) -> Table:
     rows = [["filter", "outside the set", "in tilt alone"]]
     rows[0] += errors if summary.scored_ticks else differences
     own = [score.rms for score in summary.angles.values()] if summary.scored_ticks else [0.0, 0.0]
-    rows.append(["czdc centre", "-", "-", *(number(value, " deg") for value in own)])
+    rows.append(["czdc centre", "-", "-", *(number(value, unit) for value in own)])
     for other in summary.comparisons:
         outside = f"{other.outside_seconds:.1f} s, {percent(other.outside_share)}"
         values = (
@@ -97,7 +97,7 @@ def comparison_table(summary: Results) -> Table:
             else [other.tilt_from_centre_rms, other.heading_from_centre_mean]
         )
         row = [other.name, outside, percent(other.tilt_outside_share)]
-        rows.append(row + [number(value, " deg") for value in values])
+        rows.append(row + [number(value, unit) for value in values])
     return rows
 
 

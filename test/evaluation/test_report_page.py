@@ -1,6 +1,7 @@
 """The report, as text and in a real browser."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -27,7 +28,9 @@ def report(tmp_path_factory):
     """A run with a magnet, and a truth that is tilted for half a second."""
     path = tmp_path_factory.mktemp("report") / "report.html"
     tilt = rot.about((1.0, 0.0, 0.0), 0.4)
-    scenario = Scenario(duration=10, imu_rate=100, magnet=(4e-5, 0, 3e-5), magnet_from=8)
+    scenario = Scenario(
+        duration=10, imu_rate=100, magnet=(4e-5, 0, 3e-5), magnet_from=8, velocity_rate=10
+    )
     samples = [
         s._replace(
             truth=rot.multiply(tilt, s.truth) if 600 <= k < 650 else s.truth, recorded=s.truth
@@ -78,9 +81,13 @@ def test_the_page_draws_offline_with_the_verdict_first(page, report):
     drawn = page.text_content("#plot")
     for label in ("roll", "pitch", "yaw", "tilt bound", "heading bound", "truth outside", "mag."):
         assert label in drawn
+    for label in ("gyro", "accelerometer", "magnetometer", "velocity"):
+        assert f"{label} (" in drawn
     assert page.locator("#plot .scatterlayer .js-fill").count() == 5
     assert summary.faults[0].message in page.inner_text("#faults")
-    assert all(name in page.inner_text("#filters") for name in ("recorded", "VQF", "Madgwick"))
+    assert all(
+        name in page.inner_text("#filters") for name in ("centre", "recorded", "VQF", "Madgwick")
+    )
 
 
 def test_names_stay_text(page):
@@ -103,6 +110,25 @@ def test_the_truth_is_drawn_outside_the_tilt_bound_just_where_it_missed(page, re
     assert outside == [value > 0 for value in miss]
 
 
+def test_hover_gives_the_band_s_limits_also_relative_to_the_centre(page):
+    def limits():
+        box = page.locator("#plot .nsewdrag").nth(2).bounding_box()
+        page.evaluate("Plotly.Fx.unhover(plot)")
+        page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 50, steps=3)
+        text = page.locator("#plot .hoverlayer .legend", has_text="guaranteed").text_content()
+        return [
+            *map(float, re.search(r"(\S+) to (-?\d+\.\d\d)", text.replace("\u2212", "-")).groups())
+        ]
+
+    low, high = limits()
+    page.check("#relative")
+    half = (high - low) / 2
+    assert limits() == pytest.approx([-half, half], abs=0.05)
+    assert half < page.evaluate("plot._fullLayout.yaxis3.range[1]") < 5 * half
+    page.uncheck("#relative")
+    assert limits() == pytest.approx([low, high], abs=0.05)
+
+
 def test_dragging_zooms_every_panel_and_the_legend_shows_a_filter(page):
     box = page.locator("#plot .nsewdrag").nth(1).bounding_box()
     y = box["y"] + box["height"] / 2
@@ -118,3 +144,12 @@ def test_dragging_zooms_every_panel_and_the_legend_shows_a_filter(page):
         "() => plot._fullData.filter(t => t.name == 'VQF' && t.visible === true).length == 3"
     )
     assert page.problems == []
+
+
+def test_the_page_fits_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function("() => plot._fullLayout.width < 390")
+    page.evaluate("document.querySelector('details').open = true")
+    widest = "Math.max(...[...document.querySelectorAll('html, section')].map(e => e.scrollWidth))"
+    assert page.evaluate(widest) <= 390
+    assert page.locator("#plot .nsewdrag").first.bounding_box()["width"] > 300

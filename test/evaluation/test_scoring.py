@@ -338,6 +338,20 @@ def test_thinning_keeps_a_single_miss_and_the_extremes(monkeypatch):
     assert bound[:, 2] == pytest.approx(0.11)
 
 
+def test_a_peak_between_two_ticks_is_in_the_report(samples, ticks):
+    evaluator = Evaluator(AttitudeConfig(), EXACT, False, True)
+    for k, sample in enumerate(samples[:400]):
+        evaluator.add_sample(sample._replace(acceleration=(0, 0, 77 if k == 201 else 9)))
+    for tick in ticks[:100]:
+        evaluator.add_estimate(tick, field=(5e-5, 1.0, 4e-5, 1.1, 0.1, 0.2))
+    evaluator.finish("peak")
+    curves = evaluator.trace.curves
+    assert curves["acceleration.z"][51, ::2].tolist() == [9, 77]
+    limits = [curves[f"strength.{name}"][0, 0] for name in ("lower", "upper", "value")]
+    assert limits == pytest.approx([36, 44, 50])
+    assert curves["dip.upper"][0, 0] == pytest.approx(math.degrees(1.3))
+
+
 @pytest.mark.parametrize("truth_shift", [0, 10**15])
 def test_memory_is_the_same_at_ten_times_the_length(monkeypatch, truth_shift):
     monkeypatch.setattr(_trace, "MOST_BUCKETS", 64)
