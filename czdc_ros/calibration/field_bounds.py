@@ -8,9 +8,9 @@ from czdc_ros.attitude.parameter import Value
 from czdc_ros.calibration import inertial_bounds
 from czdc_ros.calibration.field import FieldFit, Iron
 from czdc_ros.calibration.findings import Calibration, degrees
+from czdc_ros.calibration.fitting import Determined
 from czdc_ros.calibration.frames import angles
 from czdc_ros.calibration.survey import Survey
-from czdc_ros.calibration.truth import GyroFit
 
 _TIMING = 0.002  # s by which the delay may differ in another run
 # Beyond these, half as much again as the default tolerances and twice the default bound, the field
@@ -37,7 +37,7 @@ def corrections(field: FieldFit | None, base: AttitudeConfig) -> dict[str, Value
 
 
 def state_field(
-    result: Calibration, seen: Survey, field: FieldFit | None, fit: GyroFit | None
+    result: Calibration, seen: Survey, field: FieldFit | None, gain: Determined | None
 ) -> None:
     """Set all that the data shows of the magnetometer; nothing if its field is disturbed."""
     if field is None or not seen.dip.count:
@@ -63,7 +63,7 @@ def state_field(
         if cause is None and len(field.hidden) > 1:
             cause = "the sensor turns too little to show the field's errors"
         error = max(_error(result, directions, dip) for directions in worlds)
-        inertial_bounds.bound_angle(result, "mag", error, fit, cause, _TIMING)
+        inertial_bounds.bound_angle(result, "mag", error, gain, cause, _TIMING)
     else:
         result.leave(cause or "the truth does not cover the field", *_ANGLES)
         inertial_bounds.widen_angle(result, "mag", seen.field_moves.most)

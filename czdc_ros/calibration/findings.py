@@ -66,7 +66,7 @@ class Calibration:
     def widen(self, name: str, value: float, reason: str) -> None:
         """Set a bound only if it is wider than the one in force."""
         present = self.config.values()[name]
-        if isinstance(present, float) and value > present:
+        if isinstance(present, float) and value > present * (1 + 1e-9):
             self.bound(name, value, reason)
 
     def leave(self, cause: str, *names: str) -> None:

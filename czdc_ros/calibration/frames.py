@@ -43,16 +43,16 @@ class Track:
 
     def __init__(self, rate: Series, bias: Array) -> None:
         self.times, self.end = rate.times, float(rate.times[-1])
-        self._rates = rate.values - bias
+        self.rates = rate.values - bias
         self._intervals = np.diff(_nanoseconds(rate.times), prepend=0)
         frame, self._quaternions = GyroFrame(), np.empty((len(rate.times), 4))
         for k, (interval, turning) in enumerate(self._steps()):
             frame.turn(interval, *turning, 0.0, 0.0, 0.0)
             self._quaternions[k] = frame.orientation
-        self._travel = np.cumsum(np.linalg.norm(self._rates, axis=1) * self._intervals * 1e-9)
+        self._travel = np.cumsum(np.linalg.norm(self.rates, axis=1) * self._intervals * 1e-9)
 
     def _steps(self) -> "zip[tuple[int, tuple[float, float, float]]]":
-        return zip(self._intervals.tolist(), self._rates.tolist(), strict=True)
+        return zip(self._intervals.tolist(), self.rates.tolist(), strict=True)
 
     def at(self, times: Array) -> Rotation:
         """From the body to the gyro's frame."""
@@ -61,6 +61,13 @@ class Track:
     def travel(self, times: Array) -> Array:
         """The integral of the speed of rotation since the start."""
         return np.interp(times, self.times, self._travel)
+
+    def integrals(self, factors: Array, times: Array) -> Array:
+        """(n, 3, 3, k): the integrals up to `times` of the matrix of `at`, times each column of
+        `factors`. Those are given at the track's own times, or once."""
+        matrices = Rotation.from_quat(self._quaternions).as_matrix().reshape(-1, 9)
+        sums = [Series(self.times, matrices * f[:, None]).integral().at(times) for f in factors.T]
+        return np.stack(sums, axis=-1).reshape(len(times), 3, 3, -1)
 
     def means(self, vectors: Series, window: float, longest_hole: float) -> Means:
         """The averages on which the estimator's bounds are stated."""

@@ -1,8 +1,13 @@
 """The gyro's and the accelerometer's parameters, from what was measured."""
 
+import math
+
 import numpy as np
 
+from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, is_whole
 from czdc_ros.calibration.findings import Calibration, degrees
+from czdc_ros.calibration.fitting import Determined
+from czdc_ros.calibration.gain import DOUBT_LIMIT
 from czdc_ros.calibration.rest import Rest
 from czdc_ros.calibration.survey import Survey
 from czdc_ros.calibration.truth import GyroFit
@@ -11,10 +16,12 @@ from czdc_ros.errors import InputError
 # However good a recording looks, it earns no less than half the default for scale, noise and up.
 _SCALE_FLOOR, _NOISE_FLOOR, _ANGLE_FLOOR = 0.01, 0.001, 0.05
 _BIAS_FLOOR = 0.001
+_FREE_SCALE_FLOOR = 0.002  # where gyro.gain_bound has the constant part
+_SUSPECT_SCALE, _SUSPECT_RATE = 0.03, 0.01  # a gyro that needs more may be better than its truth
 LARGEST_GAIN_ERROR = 0.15  # beyond this, units or axes are wrong
 _LEAST_MOTION = 20.0  # s
 _WIDEST = 0.5  # rad; a larger error of up is a fault in the set-up, and no bound's business
-_NO_REST = "the sensor never rests for 2 s"
+NO_REST = "the sensor never rests for 2 s without vibration"
 
 
 def lack_of_truth(seen: Survey) -> str | None:
@@ -33,10 +40,11 @@ def state_bias(result: Calibration, rest: Rest | None, fit: GyroFit | None) -> N
     if rest is not None:
         result.state("gyro.bias", tuple(rest.bias), f"The mean over {rest.seconds:g} s of rest.")
     elif fit is not None and fit.seconds >= _LEAST_MOTION:
-        bias = tuple(result.base.gyro.bias + fit.bias)
+        gyro = result.config.gyro
+        bias = tuple(gyro.bias + np.linalg.solve(np.reshape(gyro.gain, (3, 3)), fit.bias))
         result.state("gyro.bias", bias, f"Fitted to {fit.seconds:.0f} s of truth.")
     else:
-        cause = f"{_NO_REST}, and there are not {_LEAST_MOTION:g} s of truth"
+        cause = f"{NO_REST}, and there are not {_LEAST_MOTION:g} s of truth"
         result.leave(cause, "gyro.bias", "gyro.bias_bound")
 
 
@@ -51,7 +59,9 @@ def wander(rest: Rest | None, fit: GyroFit | None) -> float:
 def state_gravity(result: Calibration, seen: Survey, rest: Rest | None) -> None:
     """Set accel.gravity and its tolerance. Raises InputError if this is not gravity."""
     expected = result.base.accel.gravity
-    norm = rest.gravity if rest else seen.gravity.mean
+    norm = seen.gravity.mean
+    if rest is not None:
+        norm = float(np.linalg.norm(rest.forces - result.config.accel.bias, axis=1).mean())
     if not 0.7 < norm / expected < 1.3:
         advice = "check --accel-unit and --gyro-unit, and that the gyro's axes are the same"
         if 0.9 < norm < 1.1:
@@ -60,7 +70,7 @@ def state_gravity(result: Calibration, seen: Survey, rest: Rest | None) -> None:
             advice = "the driver seems to have removed gravity; record the raw acceleration"
         raise InputError(f"the mean acceleration is {norm:.3g}, not {expected:g}: {advice}")
     if rest is None:
-        result.leave(_NO_REST, "accel.gravity")
+        result.leave(NO_REST, "accel.gravity")
     else:
         result.state("accel.gravity", norm, "The mean norm at rest.")
     gravity = result.config.accel.gravity
@@ -81,20 +91,48 @@ def check_agreement(seen: Survey) -> None:
         raise InputError(
             f"up is as much as {degrees(seen.up_error.most)} from the truth's; the truth's world"
             " must have z up (--truth-world-offset) and its body the IMU's axes"
-            " (--truth-body-offset)"
+            " (--truth-body-offset, or mount.rpy)"
         )
 
 
 def _contradiction(symptom: str) -> InputError:
     return InputError(
         f"the accelerometer contradicts the gyro: {symptom}; likely causes are rates in deg/s"
-        " (--gyro-unit), swapped axes, a large gyro bias, or a lasting acceleration"
+        " (--gyro-unit), swapped axes, a large gyro bias, a lasting acceleration (--params car), or"
+        " a velocity in another frame (--no-velocity)"
     )
 
 
-def bound_gyro(result: Calibration, seen: Survey, rest: Rest | None, fit: GyroFit | None) -> None:
+def check_truth(result: Calibration, seen: Survey) -> None:
+    """Say where the truth's own noise may be what widens the gyro's bounds. Raises InputError."""
+    if (
+        seen.scale_needed > max(_SUSPECT_SCALE, result.base.gyro.scale_bound)
+        or seen.rate_needed > _SUSPECT_RATE
+    ):
+        needed = math.ceil(10 * math.degrees(seen.uncertainty_needed)) / 10
+        advice = (
+            f"if it is the truth that errs, give --truth-uncertainty {needed:g}, or leave it out"
+            " with --no-truth"
+        )
+        if result.margins.factor * max(seen.scale_needed, seen.rate_needed) > 1:
+            raise InputError(
+                f"the gyro and the truth disagree by more than any bound covers; {advice}"
+            )
+        result.warnings.append(
+            f"the gyro's bounds are wide because it strays from the truth; {advice}"
+        )
+
+
+def bound_gyro(
+    result: Calibration,
+    seen: Survey,
+    rest: Rest | None,
+    fit: GyroFit | None,
+    gain: Determined | None,
+) -> None:
     """Bound the bias left, the noise and the scale error."""
     factor, change = result.margins.factor, result.margins.bias_change
+    inertial = result.base.measurement == "inertial"
     if "gyro.bias" in result.values:
         moved = wander(rest, fit) + seen.rate_needed
         result.bound(
@@ -103,41 +141,42 @@ def bound_gyro(result: Calibration, seen: Survey, rest: Rest | None, fit: GyroFi
             f"The bias moved by up to {moved:.2g} rad/s; times the margin, at least"
             f" {_BIAS_FLOOR:g}, plus --bias-change.",
         )
-    result.leave(
-        "temperature and power-ups change the bias more than a recording shows; gyro.bias_bound"
-        " allows --bias-change for that",
-        "gyro.bias_drift",
-    )
+    if "gyro.bias_drift" not in result.values:
+        result.leave(
+            "temperature and power-ups change the bias more than a recording shows; gyro.bias_bound"
+            " allows --bias-change for that",
+            "gyro.bias_drift",
+        )
     if rest is None:
-        result.leave(_NO_REST, "gyro.noise_bound")
+        result.leave(NO_REST, "gyro.noise_bound")
     else:
         result.bound(
             "gyro.noise_bound",
             max(factor * rest.noise, _NOISE_FLOOR),
-            f"A sample at rest was off by up to {rest.noise:.2g} rad/s; times the margin, and at"
-            f" least {_NOISE_FLOOR:g}.",
+            f"A tick's mean at rest was off by up to {rest.noise:.2g} rad/s; times the margin, and"
+            f" at least {_NOISE_FLOOR:g}.",
         )
-    needed = max(seen.scale_needed, seen.scale_between_rests)
-    scale = factor * needed
+    needed = max(seen.scale_needed, seen.scale_between_rests - result.config.gyro.gain_bound)
+    scale, floor = factor * needed, _FREE_SCALE_FLOOR if inertial else _SCALE_FLOOR
     reason = (
         f"Covering the integrated error wherever it shows took {needed:.2%} of the"
-        f" rotation; times the margin, and at least {_SCALE_FLOOR:g}."
+        f" rotation; times the margin, and at least {floor:g}."
     )
     cause = lack_of_truth(seen)
-    if cause is None and fit is not None and fit.axes < 3:
-        cause = f"the sensor turns about only {fit.axes} of its 3 axes"
+    if cause is None and not is_whole(gain):
+        cause = TURNS_TOO_LITTLE
     if cause is None:
-        result.bound("gyro.scale_bound", max(scale, _SCALE_FLOOR), reason)
+        result.bound("gyro.scale_bound", max(scale, floor), reason)
     else:
         result.leave(cause, "gyro.scale_bound")
         result.widen("gyro.scale_bound", scale, reason)
 
 
-def bound_accel(result: Calibration, seen: Survey, fit: GyroFit | None) -> None:
+def bound_accel(result: Calibration, seen: Survey, gain: Determined | None) -> None:
     """Bound the angle between the average and up."""
     cause = lack_of_truth(seen)
     if seen.up_error.count:
-        bound_angle(result, "accel", seen.up_error.most, fit, cause)
+        bound_angle(result, "accel", seen.up_error.most, gain, cause)
     elif cause is not None:
         result.leave(cause, "accel.angle_bound", "accel.angle_per_rate")
         widen_angle(result, "accel", seen.up_moves.most)
@@ -147,7 +186,7 @@ def bound_angle(
     result: Calibration,
     sensor: str,
     error: float,
-    fit: GyroFit | None,
+    gain: Determined | None,
     cause: str | None,
     timing: float = 0.0,
 ) -> None:
@@ -163,16 +202,18 @@ def bound_angle(
         f"The average was off by up to {degrees(error)}; times the margin, plus --bias-change over"
         f" half the window, and at least {degrees(_ANGLE_FLOOR)}."
     )
-    if cause is not None or fit is None:
-        result.leave(cause or "there is no truth", name, slope)
+    if cause is not None:
+        result.leave(cause, name, slope)
         result.widen(name, angle, reason)
         return
     result.bound(name, max(angle, _ANGLE_FLOOR), reason)
     delay = f", plus {timing:g} s of doubt about the delay" if timing else ""
+    # The doubt is a worst case, and turning back and forth cancels much of a gain's error.
+    error = (gain.doubt if gain is not None and is_whole(gain) else DOUBT_LIMIT) / 2
     result.bound(
         slope,
-        max(fit.stretching * age + timing, getattr(result.base, sensor).angle_per_rate),
-        f"The gyro's scale error of {fit.stretching:.2%} over half the window{delay}.",
+        max(error * age + timing, getattr(result.base, sensor).angle_per_rate),
+        f"An error of {error:.2%} in the gyro's gain, over half the window{delay}.",
     )
 
 

@@ -3,24 +3,33 @@
 import math
 import tempfile
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
+from scipy.linalg import polar
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.calibration import field_bounds, inertial_bounds
+from czdc_ros.attitude.world import mount_rotation
+from czdc_ros.calibration import corrections, field_bounds, inertial_bounds, vehicle_bounds
 from czdc_ros.calibration.field import Iron, fit_field
 from czdc_ros.calibration.findings import Calibration, Margins, degrees
+from czdc_ros.calibration.fitting import Determined
 from czdc_ros.calibration.frames import Track
+from czdc_ros.calibration.gain import fit_gain
 from czdc_ros.calibration.inertial_bounds import LARGEST_GAIN_ERROR
+from czdc_ros.calibration.kalibr import state_kalibr
+from czdc_ros.calibration.offset import fit_accel
 from czdc_ros.calibration.rest import Rest, find_rest
 from czdc_ros.calibration.stretches import Stretch, Stretches
 from czdc_ros.calibration.survey import TruthUse, survey
 from czdc_ros.calibration.truth import LONGEST_LAG, GyroFit, fit_gyro
+from czdc_ros.calibration.velocity_survey import fit_velocity_delay, survey_velocity
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions, Sample
 
 _MOST_UNEXPLAINED = 0.5
+_LEAST_TURN = 0.025  # rad; a gyro's own axes may be this far off
 
 
 def calibrate(
@@ -28,39 +37,53 @@ def calibrate(
     base: AttitudeConfig | None = None,
     margins: Margins | None = None,
     options: ReadOptions | None = None,
+    kalibr: str | Path | None = None,
 ) -> Calibration:
     """Calibrate one sensor from its recordings; `options` gives the truth's own uncertainty.
 
+    `kalibr` names Kalibr's file for the IMU, which may stand in for the recordings.
     Raises InputError where the recordings show nothing, or contradict themselves.
     """
     result = Calibration(base or AttitudeConfig(), margins or Margins())
-    if result.base.measurement != "cone":
-        raise InputError("calibration derives angle bounds, so parameter measurement must be cone")
+    options, recordings = options or ReadOptions(), list(recordings)
+    if result.base.measurement == "quadratic":
+        raise InputError("for calibration, parameter measurement must be cone or inertial")
+    if kalibr is not None:
+        state_kalibr(result, kalibr, options.imu_topic)
+        if not recordings:
+            return result
     with tempfile.TemporaryFile() as spool:
         stretches = Stretches(spool, result.base)
         for source, samples in enumerate(recordings):
             stretches.add(source, samples)
         result.warnings += [f"{what}; count: {n}" for what, n in stretches.trouble.items()]
-        _derive(result, stretches, options or ReadOptions())
+        _derive(result, stretches, options)
     return result
 
 
 def _derive(result: Calibration, stretches: Stretches, options: ReadOptions) -> None:
-    base, lively = result.base, stretches.liveliest()
+    base, lively, uncertainty = result.base, stretches.liveliest(), options.truth_uncertainty
+    inertial = base.measurement == "inertial"
     rest = find_rest(stretches, np.array(base.gyro.bias))
     fit = _compare_with_truth(result, lively, rest, options) if stretches.has_truth else None
     inertial_bounds.state_bias(result, rest, fit)
+    lag = None if fit is None else fit.lag or 0.0
 
-    bias = np.array(result.config.gyro.bias)
-    pairs = [(Track(stretch.rate, bias), stretch.field) for stretch in lively]
+    accel = fit_accel(lively, result.config, lag, uncertainty)
+    corrections.state_offset(result, accel.offset if accel else None)
+    gain = fit_gain(lively, result.config, lag, uncertainty)
+    corrections.state_gain(result, gain, fit is not None)
+    delay = fit_velocity_delay(lively, result.config) if inertial else None
+    pairs = [(_track(stretch, result.config), stretch.field) for stretch in lively]
     field = fit_field(pairs, Iron.of(base), base.mag.delay)
-    corrections = field_bounds.corrections(field, base)
 
+    if inertial:
+        vehicle_bounds.bound_gain(result, gain, fit is not None)
     use = None
-    if fit is not None:
+    if lag is not None:
         known = inertial_bounds.wander(rest, fit)
-        use = TruthUse(fit.lag or 0.0, options.truth_uncertainty, known, fit.error)
-    seen = survey(stretches, result.config.updated(corrections), use)
+        use = TruthUse(lag, uncertainty, known, *_gain_errors(result, gain))
+    seen = survey(stretches, result.config.updated(field_bounds.corrections(field, base)), use)
     if not seen.gravity.count:
         causes = "".join(f"; {warning}" for warning in result.warnings)
         raise InputError(
@@ -69,26 +92,55 @@ def _derive(result: Calibration, stretches: Stretches, options: ReadOptions) -> 
         )
     inertial_bounds.state_gravity(result, seen, rest)
     inertial_bounds.check_agreement(seen)
-    inertial_bounds.bound_gyro(result, seen, rest, fit)
-    inertial_bounds.bound_accel(result, seen, fit)
-    field_bounds.state_field(result, seen, field, fit)
+    inertial_bounds.check_truth(result, seen)
+    inertial_bounds.bound_gyro(result, seen, rest, fit, gain)
+    if inertial:
+        vehicle_bounds.bound_noise(result, seen, rest)
+        vehicle_bounds.bound_accel(result, seen, accel)
+        moves = survey_velocity(stretches, result.config, use, delay or 0.0, result.margins.factor)
+        vehicle_bounds.bound_motion(result, seen, moves)
+        vehicle_bounds.bound_velocity(result, moves, delay)
+    else:
+        inertial_bounds.bound_accel(result, seen, gain)
+    field_bounds.state_field(result, seen, field, gain)
     if not result.values:
         raise InputError(
-            "nothing can be calibrated: the sensor never rests for 2 s, there is no usable truth,"
-            " and no field shows iron or a delay; record 10 s of rest, then turn it every way"
+            f"nothing can be calibrated: {inertial_bounds.NO_REST}, there is no usable truth, and"
+            " no field shows iron or a delay; record 10 s of rest, then turn it every way"
         )
+
+
+def _track(stretch: Stretch, config: AttitudeConfig) -> Track:
+    return Track(stretch.corrected(config).rate, np.zeros(3))
+
+
+def _gain_errors(result: Calibration, gain: Determined | None) -> tuple[float, float]:
+    """What the gyro is granted before the margin: as an error that is free, and as a constant."""
+    gyro, factor = result.config.gyro, result.margins.factor
+    whole = gain is not None and corrections.is_whole(gain)
+    if result.base.measurement == "inertial":
+        return 0.0 if whole else gyro.scale_bound / factor, gyro.gain_bound / factor
+    return gain.doubt if gain and whole else gyro.scale_bound / factor, 0.0
 
 
 def _compare_with_truth(
     result: Calibration, stretches: list[Stretch], rest: Rest | None, options: ReadOptions
 ) -> GyroFit | None:
-    bias = rest.bias if rest else np.array(result.base.gyro.bias)
-    fit = fit_gyro([(Track(stretch.rate, bias), stretch.truth) for stretch in stretches])
+    config = result.config.updated({"gyro.bias": tuple(rest.bias.tolist())} if rest else {})
+    pairs = [(_track(stretch, config), stretch.truth) for stretch in stretches]
+    fit = fit_gyro(pairs, options.truth_uncertainty)
     if fit is None:
         result.warnings.append("the truth is too short or too sparse (under 2 Hz) to be used")
         return None
     if fit.error > LARGEST_GAIN_ERROR or fit.unexplained > _MOST_UNEXPLAINED:
-        raise InputError(f"the gyro and the truth disagree: {_likely_cause(fit)}")
+        raise InputError(f"the gyro and the truth disagree: {_likely_cause(fit, config)}")
+    if fit.axes == 3 and _turn(fit, config).magnitude() > max(
+        options.truth_uncertainty, _LEAST_TURN
+    ):
+        result.warnings.append(
+            "the truth's frame is turned against the gyro's, which counts as sensor error; if it is"
+            f" the truth's, {_frames_apart(fit, config)}"
+        )
     if abs(fit.lag or 0.0) > options.truth_timing_uncertainty:
         lag = options.truth_delay + (fit.lag or 0.0)
         result.warnings.append(
@@ -99,20 +151,30 @@ def _compare_with_truth(
     return fit
 
 
-def _likely_cause(fit: GyroFit) -> str:
+def _turn(fit: GyroFit, config: AttitudeConfig) -> Rotation:
+    """The turn in the fitted gain, in the body's axes."""
+    mount = Rotation.from_quat(mount_rotation(config))
+    return mount * Rotation.from_matrix(polar(fit.gain)[0]) * mount.inv()
+
+
+def _frames_apart(fit: GyroFit, config: AttitudeConfig) -> str:
+    turn = _turn(fit, config)
+    angles = " ".join(f"{math.degrees(a):.1f}" for a in turn.as_euler("xyz").tolist())
+    return f"their frames are {degrees(turn.magnitude())} apart; try --truth-body-offset {angles}"
+
+
+def _likely_cause(fit: GyroFit, config: AttitudeConfig) -> str:
     gains = np.linalg.svd(fit.gain, compute_uv=False)
+    misfit = math.ceil(math.degrees(fit.misfit))
+    noisy = f"if the truth is noisy give --truth-uncertainty {misfit} or more"
     if fit.unexplained > _MOST_UNEXPLAINED:
         return (
-            f"they show different motions; if the truth is over {LONGEST_LAG:g} s late give"
+            f"they show different motions; {noisy}, if it is over {LONGEST_LAG:g} s late give"
             " --truth-delay, or leave it out with --no-truth"
         )
     if fit.axes == 3 and np.linalg.det(fit.gain) > 0 and max(abs(gains - 1)) < LARGEST_GAIN_ERROR:
-        turn = Rotation.from_matrix(fit.gain)
-        angles = " ".join(f"{math.degrees(a):.1f}" for a in turn.as_euler("xyz").tolist())
-        return (
-            f"their frames are {degrees(turn.magnitude())} apart; try --truth-body-offset {angles}"
-        )
+        return f"{_frames_apart(fit, config)}, or state mount.rpy"
     return (
-        f"their turns differ by {fit.error:.0%}; check --gyro-unit, the gyro's axes and"
-        " --truth-body-offset"
+        f"their turns differ by {fit.error:.0%}; check --gyro-unit, the gyro's axes, mount.rpy and"
+        f" --truth-body-offset, and {noisy}"
     )

@@ -13,6 +13,12 @@ _LEAST_BLOCKS = 2
 # Between a block's halves at rest: the rate in rad/s, and the acceleration as a share of itself.
 _RATE_STEP, _ACCELERATION_STEP = 0.004, 0.005
 _LARGEST_NOISE = 0.03  # rad/s, standard deviation
+# A tick's turn rests on the mean of its samples, so that is what the noise is measured on.
+TICK = 0.02  # s
+# More than these is vibration: a tick's mean rate in rad/s, and the acceleration's standard
+# deviation as a share of itself. A vehicle that vibrates may as well be hovering or cruising.
+_LARGEST_PEAK, _LARGEST_SHAKE = 0.02, 0.025
+_LARGEST_SPEED = 0.1  # m/s
 _LARGEST_BIAS = 0.15  # rad/s
 # With no field and no truth, a steady turn about the vertical looks like a bias.
 _LARGEST_UNSEEN_BIAS = 0.03
@@ -26,8 +32,9 @@ class Rest(NamedTuple):
     seconds: float
     bias: Array
     wander: float  # of a block's mean, in norm
-    noise: float  # of a sample from its block's mean, on one axis
-    gravity: float
+    noise: float  # of a tick's mean from its block's, on one axis
+    forces: Array  # (n, 3): each block's mean acceleration
+    densities: Array  # of the gyro's noise and of the accelerometer's, each on its worst axis
 
 
 class _Block(NamedTuple):
@@ -37,6 +44,7 @@ class _Block(NamedTuple):
     spread: float
     peak: float
     acceleration: Array
+    variances: Array  # (2, 3): the squared densities
 
 
 def find_rest(stretches: Iterable[Stretch], expected_bias: Array) -> Rest | None:
@@ -56,7 +64,8 @@ def find_rest(stretches: Iterable[Stretch], expected_bias: Array) -> Rest | None
         bias,
         float(np.linalg.norm(rates - bias, axis=1).max()),
         max(block.peak for block in blocks),
-        float(np.mean([np.linalg.norm(block.acceleration) for block in blocks])),
+        np.array([block.acceleration for block in blocks]),
+        np.sqrt(np.mean([block.variances for block in blocks], axis=0).max(axis=1)),
     )
 
 
@@ -96,18 +105,23 @@ def _runs(stretch: Stretch, expected_bias: Array) -> Iterator[list[_Block]]:
     for start in np.arange(0, stretch.rate.times[-1] - _BLOCK + 1e-6, _BLOCK).tolist():
         rates = stretch.rate.between(start, start + _BLOCK).values
         forces = stretch.acceleration.between(start, start + _BLOCK).values
-        if min(len(rates), len(forces)) >= 4:
+        velocities = stretch.velocity.between(start, start + _BLOCK).values
+        travels = np.linalg.norm(velocities.sum(axis=0)) > _LARGEST_SPEED * len(velocities)
+        if min(len(rates), len(forces)) >= 4 and not travels:
             rate, force = rates.mean(axis=0), forces.mean(axis=0)
-            spread = float(rates.std(axis=0).max())
+            spread, gravity = float(rates.std(axis=0).max()), np.linalg.norm(force)
             if (
                 spread < _LARGEST_NOISE
                 and np.linalg.norm(rate - expected_bias) < _LARGEST_BIAS
                 and _step(rates) < _RATE_STEP
-                and _step(forces) < _ACCELERATION_STEP * np.linalg.norm(force)
-                and _is_noise(rates)
+                and _step(forces) < _ACCELERATION_STEP * gravity
+                and forces.std(axis=0).max() < _LARGEST_SHAKE * gravity
+                and (peak := _peak(rates - rate)) < _LARGEST_PEAK
+                # Noise averages out within an eighth of a block; a sway does not.
+                and _eighths(rates).std(axis=0).max() < _RATE_STEP
             ):
-                peak = float(np.abs(rates - rate).max())
-                run.append(_Block(stretch.source, start, rate, spread, peak, force))
+                variances = np.array([_squared_density(rates), _squared_density(forces)])
+                run.append(_Block(stretch.source, start, rate, spread, peak, force, variances))
                 continue
         if run:
             yield run
@@ -116,10 +130,20 @@ def _runs(stretch: Stretch, expected_bias: Array) -> Iterator[list[_Block]]:
         yield run
 
 
-def _is_noise(rates: Array) -> bool:
-    """Noise averages out within an eighth of a block; a sway does not."""
-    parts = np.array([part.mean(axis=0) for part in np.array_split(rates, min(8, len(rates)))])
-    return bool(parts.std(axis=0).max() < _RATE_STEP)
+def _peak(deviations: Array) -> float:
+    count = max(round(len(deviations) * TICK / _BLOCK), 1)
+    sums = np.cumsum(np.vstack([np.zeros(3), deviations]), axis=0)
+    return float(np.abs(sums[count:] - sums[:-count]).max() / count)
+
+
+def _eighths(values: Array) -> Array:
+    return np.array([part.mean(axis=0) for part in np.array_split(values, min(8, len(values)))])
+
+
+def _squared_density(values: Array) -> Array:
+    """From the eighths' means, which a sensor's own low-pass filter leaves alone."""
+    means = _eighths(values)
+    return means.var(axis=0, ddof=1) * _BLOCK / len(means)
 
 
 def _turns(stretch: Stretch, run: list[_Block], expected_bias: Array) -> bool:

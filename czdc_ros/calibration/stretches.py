@@ -9,15 +9,19 @@ from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
 
 from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams.clock import GyroClock, TimeJumpError
+from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.recordings import Sample
+from czdc_ros.recordings.rotations import multiply
 
 _SHORTEST, _LONGEST = 1.0, 120.0  # s
+_FASTEST = 1000.0  # rad/s and m/s, the ranges of gyro.saturation and motion.max_speed
 _TRUTH_PATIENCE_NS = 60 * 10**9
 # The fits hold this many gyro samples at once; the bounds are measured on all.
 _FITTED_SAMPLES = 200_000
@@ -41,15 +45,39 @@ class Series(NamedTuple):
         """Interpolate linearly; the ends are held."""
         return np.column_stack([np.interp(times, self.times, v) for v in self.values.T])
 
+    def covers(self, times: Array, longest_hole: float) -> NDArray[np.bool_]:
+        """The mask of the times that have a row close on both sides."""
+        padded = np.concatenate([[-np.inf], self.times, [np.inf]])
+        after = np.searchsorted(padded, times)
+        return padded[after] - padded[after - 1] < longest_hole
+
+    def integral(self) -> "Series":
+        """From the first time to each, by trapezoids."""
+        return Series(self.times, cumulative_trapezoid(self.values, self.times, axis=0, initial=0))
+
 
 class Stretch(NamedTuple):
-    """Raw readings over which no rotation is lost. A rate is the mean since the one before."""
+    """Readings over which no rotation is lost. A rate is the mean since the one before.
+
+    Corrections apply in the IMU's axes, so all is in those, the truth too. Only the velocity is
+    the body's.
+    """
 
     source: int  # which recording
     rate: Series
     acceleration: Series
     field: Series
     truth: Series
+    velocity: Series
+
+    def corrected(self, config: AttitudeConfig) -> "Stretch":
+        """With raw rates and accelerations corrected as the estimator does it."""
+        rates = (self.rate.values - config.gyro.bias) @ np.reshape(config.gyro.gain, (3, 3)).T
+        forces = self.acceleration.values - config.accel.bias
+        return self._replace(
+            rate=Series(self.rate.times, rates),
+            acceleration=Series(self.acceleration.times, forces),
+        )
 
 
 class Stretches:
@@ -113,6 +141,8 @@ class _Cutter:
                 self._place("acceleration", sample, acceleration, config.max_sample_age * 1e9)
             if field is not None and config.use_mag:
                 self._place("field", sample, field, config.max_sample_age * 1e9)
+            if sample.velocity is not None:
+                self._place("velocity", sample, sample.velocity, config.max_sample_age * 1e9)
             if truth is not None:
                 self._place("truth", sample, truth, _TRUTH_PATIENCE_NS)
         yield from self._finish(math.inf)
@@ -149,6 +179,12 @@ class _Cutter:
             else:
                 self._trouble[f"a sample of the {name} is stamped far from the gyro's"] += 1
 
+    def _usable(self, name: str, size: Array) -> NDArray[np.bool_]:
+        if name in ("rate", "velocity"):
+            return size <= _FASTEST
+        largest = 30 * max(self._config.accel.gravity, 9.81)
+        return (size > 1e-30) & (size < (1e30 if name == "field" else largest))
+
     def _finish(self, keep_from: float) -> Iterator[Stretch]:
         rates = self._rows["rate"]
         start, end = (rates[0], rates[-4]) if rates else (0.0, 0.0)
@@ -158,10 +194,9 @@ class _Cutter:
             self._rows[name] = array("d", table[table[:, 0] >= keep_from].tobytes())
             if end - start < _SHORTEST:
                 continue
-            if name != "rate":
-                size = np.abs(table[:, 1:]).max(axis=1)
-                largest = 30 * max(self._config.accel.gravity, 9.81)
-                table = table[(size > 1e-30) & (size < (1e30 if name == "field" else largest))]
+            table = table[self._usable(name, np.abs(table[:, 1:]).max(axis=1))]
+            if name == "truth":
+                table[:, 1:] = multiply(table[:, 1:], np.array(mount_rotation(self._config)))
             table = table[(table[:, 0] >= start) & (table[:, 0] <= end)]
             table = table[np.unique(table[:, 0], return_index=True)[1]]
             parts.append(Series(table[:, 0] - start, table[:, 1:]))

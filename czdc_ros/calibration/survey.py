@@ -10,9 +10,10 @@ from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.calibration.field import Iron
 from czdc_ros.calibration.frames import Means, Track, angles
-from czdc_ros.calibration.rest import poses
+from czdc_ros.calibration.rest import TICK, poses
 from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.calibration.truth import Reference
+from czdc_ros.calibration.velocity import Velocity
 
 _UP = np.array([0.0, 0.0, 1.0])
 _GRID = 0.1  # s between the ends of the intervals over which the gyro is checked
@@ -29,6 +30,7 @@ class TruthUse(NamedTuple):
     uncertainty: float
     rate_error: float
     scale_error: float
+    gain_error: float = 0.0  # of each column of a constant matrix
 
 
 class Range:
@@ -61,28 +63,37 @@ class Survey:
     up_moves: Range = field(default_factory=Range)
     field_moves: Range = field(default_factory=Range)
     scale_between_rests: float = 0.0
+    top_rate: float = 0.0
+    top_acceleration: float = 0.0  # angular, between the mean rates of two ticks
     # These need truth.
     up_error: Range = field(default_factory=Range)
     fields: dict[int, list[Array]] = field(default_factory=dict)  # in the world, by recording
     moving_seconds: float = 0.0
     rate_needed: float = 0.0
     scale_needed: float = 0.0
+    density_needed: float = 0.0  # in place of `rate_needed`
+    uncertainty_needed: float = 0.0  # of the truth, in place of all three
+    rest_error: float = 0.0  # of the acceleration at rest, beyond the truth's uncertainty
 
 
 def survey(stretches: Iterable[Stretch], config: AttitudeConfig, use: TruthUse | None) -> Survey:
     """Apply the corrections in `config`, and average as the estimator does."""
     found, accel, mag = Survey(), config.accel, config.mag
-    for stretch in stretches:
-        track = Track(stretch.rate, np.array(config.gyro.bias))
+    for stretch in (raw.corrected(config) for raw in stretches):
+        track, forces = Track(stretch.rate, np.zeros(3)), stretch.acceleration
+        if config.measurement == "inertial":
+            forces = Velocity(track, stretch.velocity, config).gravity_in(forces)
         times, readings = stretch.field
         corrected = Series(times - mag.delay, Iron.of(config).correct(readings))
-        ups = track.means(stretch.acceleration, accel.window, accel.window / 32)
+        ups = track.means(forces, accel.window, accel.window / 32)
         fields = track.means(corrected, mag.window, config.max_sample_age)
         found.gravity.include(ups.norm)
         found.strength.include(fields.norm)
         found.up_moves.include(_moves(ups, track, config))
         found.field_moves.include(_moves(fields, track, config))
-        _check_rests(found, track, poses(stretch, np.array(config.gyro.bias)))
+        _check_rates(found, stretch.rate, config.gyro.noise_bound)
+        rests = poses(stretch, np.zeros(3))
+        _check_rests(found, track, rests)
         if len(ups.times):
             both = (fields.times >= ups.times[0]) & (fields.times <= ups.times[-1])
             up = Series(ups.times, ups.direction).at(fields.times[both])
@@ -92,6 +103,11 @@ def survey(stretches: Iterable[Stretch], config: AttitudeConfig, use: TruthUse |
             found.up_error.include(angles(_in_world(ups, reference), _UP))
             found.fields.setdefault(stretch.source, []).append(_in_world(fields, reference))
             _check_gyro(found, track, reference, use)
+            times, forces_at_rest = rests.where(reference.covers(rests.times))
+            if len(times):
+                tilts = angles((reference.at(times) * track.at(times)).apply(forces_at_rest), _UP)
+                error = accel.gravity * float(tilts.max() - use.uncertainty)
+                found.rest_error = max(found.rest_error, error)
     return found
 
 
@@ -108,8 +124,15 @@ def _moves(means: Means, track: Track, config: AttitudeConfig) -> Array:
     last, gyro, travel = later[first], config.gyro, track.travel(means.times)
     drift = (gyro.bias_bound + np.sqrt(3) * gyro.noise_bound) * (
         means.times[last] - means.times[first]
-    ) + gyro.scale_bound * (travel[last] - travel[first])
+    ) + (gyro.scale_bound + gyro.gain_bound) * (travel[last] - travel[first])
     return angles(means.direction[first], means.direction[last]) - drift
+
+
+def _check_rates(found: Survey, rate: Series, noise: float) -> None:
+    found.top_rate = max(found.top_rate, float(np.linalg.norm(rate.values, axis=1).max()))
+    turns = rate.integral().at(np.arange(0.0, rate.times[-1], TICK))
+    steps = np.linalg.norm(np.diff(turns, 2, axis=0), axis=1) / TICK - 2 * np.sqrt(3) * noise
+    found.top_acceleration = max(found.top_acceleration, float(steps.max()) / TICK)
 
 
 def _check_rests(found: Survey, track: Track, rests: Series) -> None:
@@ -135,12 +158,20 @@ def _check_gyro(found: Survey, track: Track, reference: Reference, use: TruthUse
     held, travel = reference.at(times).as_quat(), track.travel(times)
     turning = np.diff(travel) > _TURNING * np.diff(times)
     found.moving_seconds += _GRID * np.count_nonzero(turning)
+    sums = track.integrals(track.rates, times) if use.gain_error else None
     for k in range(len(times) - 1):
         span, turned = times[k + 1 :] - times[k], travel[k + 1 :] - travel[k]
         error = 2 * np.arccos(np.minimum(np.abs(held[k + 1 :] @ held[k]), 1.0))
         excess = error - 2 * use.uncertainty - use.rate_error * span - use.scale_error * turned
+        if sums is not None:
+            # What an error of each column does at least, in its worst direction.
+            columns = np.sqrt(((sums[k + 1 :] - sums[k]) ** 2).sum(axis=(1, 2)) / 3)
+            excess -= use.gain_error * columns.sum(axis=1)
         fast = turned > _TURNING * span
         scale = (excess[fast] / turned[fast]).max(initial=0.0)
         rate = (excess[~fast] / span[~fast]).max(initial=0.0)
         found.scale_needed = max(found.scale_needed, use.scale_error + float(scale))
         found.rate_needed = max(found.rate_needed, float(rate))
+        density = (excess[~fast] / (6 * np.sqrt(span[~fast]))).max(initial=0.0)
+        found.density_needed = max(found.density_needed, float(density))
+        found.uncertainty_needed = max(found.uncertainty_needed, use.uncertainty + excess.max() / 2)

@@ -18,13 +18,17 @@ _SPAN = 0.1  # s, of the turns that are compared
 _LONGEST_HOLE = 0.6  # s
 _SMOOTHING = 0.5  # s
 _LEAST_TURNS = 30
-_JITTER = 0.05  # rad; smaller turns may be the truth's noise alone
-# An axis shows its scale error once the squared turns about it add up to this, in rad^2.
-_EXCITED = 0.3
+_JITTER = 0.05  # rad; smaller turns may be the truth's noise alone, as may three of its uncertainty
+# An axis shows a gross error once the squared turns about it add up to this many squared jitters.
+_EXCITED = 120
 
 
 class GyroFit(NamedTuple):
-    """The truth turns by `gain` (gyro - `bias`), `lag` s later; None if no lag shows."""
+    """The truth turns by `gain` (gyro - `bias`), `lag` s later; None if no lag shows.
+
+    This gain shows wrong units and axes. Short turns are too much like the truth's own errors for
+    it to serve as a correction.
+    """
 
     lag: float | None
     gain: Array  # the identity about axes that do not turn
@@ -32,35 +36,32 @@ class GyroFit(NamedTuple):
     axes: int  # how many turn enough to show their gain
     unexplained: float  # the misfit as a share of the turns
     seconds: float
+    misfit: float  # rad
 
     @property
     def error(self) -> float:
         """The largest error per unit of rate, from scale and from misaligned axes."""
         return float(np.linalg.norm(self.gain - np.eye(3), 2))
 
-    @property
-    def stretching(self) -> float:
-        """The part of `error` that is no mere turn of the axes, and so builds up."""
-        return float(np.abs(np.linalg.svd(self.gain, compute_uv=False) - 1).max())
 
-
-def fit_gyro(pairs: Sequence[tuple[Track, Series]]) -> GyroFit | None:
+def fit_gyro(pairs: Sequence[tuple[Track, Series]], uncertainty: float = 0.0) -> GyroFit | None:
     """Regress the truth's short turns on the gyro's. None if there is too little truth."""
     spans = [(track, *found) for track, truth in pairs if (found := _spans(track, truth))]
     if sum(len(span[1]) for span in spans) < _LEAST_TURNS:
         return None
+    jitter = max(_JITTER, 3 * uncertainty)
     seen = np.vstack([turns for *_, turns in spans])
     lengths = np.concatenate([ends - starts for _, starts, ends, _ in spans])
 
     def regress(lag: float) -> tuple[float, Array, Array, int]:
         turns = [(t.at(a - lag).inv() * t.at(b - lag)).as_rotvec() for t, a, b, _ in spans]
-        return _regress(np.vstack(turns), lengths, seen)
+        return _regress(np.vstack(turns), lengths, seen, _EXCITED * jitter**2)
 
     lag = find_delay(lambda lag: regress(lag)[0], LONGEST_LAG)
     misfit, gain, bias, axes = regress(lag or 0.0)
     size = np.sqrt((seen**2).sum(axis=1).mean())
-    unexplained = float(np.sqrt(misfit) / max(size, _JITTER))
-    return GyroFit(lag, gain, bias, axes, unexplained, float(lengths.sum()))
+    unexplained = float(np.sqrt(misfit) / max(size, jitter))
+    return GyroFit(lag, gain, bias, axes, unexplained, float(lengths.sum()), misfit**0.5)
 
 
 def _spans(track: Track, truth: Series) -> tuple[Array, Array, Array] | None:
@@ -74,11 +75,13 @@ def _spans(track: Track, truth: Series) -> tuple[Array, Array, Array] | None:
     return truth.times[keep], truth.times[keep + 1], turns
 
 
-def _regress(turns: Array, lengths: Array, seen: Array) -> tuple[float, Array, Array, int]:
+def _regress(
+    turns: Array, lengths: Array, seen: Array, excited: float
+) -> tuple[float, Array, Array, int]:
     # What a constant rate explains is no evidence of a gain.
     varying = turns - np.outer(lengths, lengths @ turns) / (lengths @ lengths)
     energy, directions = np.linalg.eigh(varying.T @ varying)
-    axes = directions[:, energy > _EXCITED]
+    axes = directions[:, energy > excited]
     design, weights = np.column_stack([turns @ axes, lengths]), np.ones((len(turns), 1))
     for _ in range(4):
         # Huber's weights, since a reference system has glitches.
@@ -100,6 +103,7 @@ class Reference:
     def __init__(self, track: Track, truth: Series, lag: float) -> None:
         truth = Series(truth.times - lag, truth.values).between(0.0, track.end)
         self.times = truth.times if len(truth.times) > 2 else np.empty(0)
+        self._series = Series(self.times, np.empty((0, 4)))
         if len(self.times):
             held = Rotation.from_quat(truth.values) * track.at(truth.times).inv()
             half = max(int(_SMOOTHING / 2 / np.median(np.diff(truth.times))), 1)
@@ -108,9 +112,7 @@ class Reference:
 
     def covers(self, times: Array) -> NDArray[np.bool_]:
         """The mask of the times that have truth close on both sides."""
-        padded = np.concatenate([[-np.inf], self.times, [np.inf]])
-        after = np.searchsorted(padded, times)
-        return padded[after] - padded[after - 1] < _LONGEST_HOLE
+        return self._series.covers(times, _LONGEST_HOLE)
 
     def at(self, times: Array) -> Rotation:
         """From the gyro's frame to the world, at times that are covered."""

@@ -69,6 +69,7 @@ def test_the_gyro_bound_covers_every_interval():
     run = record("gentle", 4, gain=gain)
     gyro = calibrate([run]).config.gyro
     rates = np.array([sample.rate for sample in run]) - gyro.bias
+    rates = rates @ np.reshape(gyro.gain, (3, 3)).T
     truth = Rotation.from_quat([sample.truth for sample in run])
     error = np.linalg.norm((truth[:-1].inv() * truth[1:]).as_rotvec() * 100 - rates[1:], axis=1)
     speed = np.linalg.norm(rates[1:], axis=1)
@@ -154,7 +155,8 @@ def test_a_steady_turn_is_not_taken_for_a_bias(has_field):
 
 
 def test_a_wrong_scale_shows_between_rests():
-    result = calibrate([without_truth(record("tumble", gain=(1.08, 1.08, 1.08)))])
+    result = calibrate([without_truth(record("tumble", gain=(1.08, 1.08, 1.08), duration=24))])
+    assert "gyro.gain" in result.undetermined
     assert result.config.gyro.scale_bound > 0.06
 
 

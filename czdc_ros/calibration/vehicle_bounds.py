@@ -1,0 +1,141 @@
+"""The limits that only `measurement: inertial` uses, from what was measured."""
+
+import numpy as np
+
+from czdc_ros.attitude.config import PARAMETERS
+from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, is_whole
+from czdc_ros.calibration.findings import Calibration
+from czdc_ros.calibration.fitting import Determined
+from czdc_ros.calibration.inertial_bounds import NO_REST
+from czdc_ros.calibration.offset import AccelFit
+from czdc_ros.calibration.rest import Rest
+from czdc_ros.calibration.survey import Survey
+from czdc_ros.calibration.velocity_survey import LONGEST_DELAY, VelocitySurvey
+
+# Temperature and power-ups change a sensor more than one recording shows, so it earns no less.
+_GAIN_FLOOR, _SCALE_FLOOR, _OFFSET_FLOOR, _VELOCITY_FLOOR = 0.005, 0.005, 0.1, 0.05
+# Vibration that the samples alias adds to the noise, above all to the accelerometer's.
+_GYRO_DENSITY_FLOOR, _ACCEL_DENSITY_FLOOR = 1e-4, 0.002
+_LEAST_DELAY = 0.005  # s; a smaller one may come from the sampling alone
+_LEAST_SECONDS = 20.0
+_NO_TRUTH = "there is no truth to measure the errors against"
+
+
+def bound_gain(result: Calibration, gain: Determined | None, has_truth: bool) -> None:
+    """Bound what the fitted gain leaves."""
+    if gain is not None and is_whole(gain) and has_truth:
+        reason = f"The fit's doubt times the margin, and at least {_GAIN_FLOOR:g}."
+        result.bound(
+            "gyro.gain_bound", max(result.margins.factor * gain.doubt, _GAIN_FLOOR), reason
+        )
+    else:
+        result.leave(TURNS_TOO_LITTLE if has_truth else _NO_TRUTH, "gyro.gain_bound")
+
+
+def bound_noise(result: Calibration, seen: Survey, rest: Rest | None) -> None:
+    """Set the densities, unless Kalibr's are wider."""
+    factor = result.margins.factor
+    floors = {
+        "gyro.noise_density": _GYRO_DENSITY_FLOOR,
+        "accel.noise_density": _ACCEL_DENSITY_FLOOR,
+    }
+    for k, (name, floor) in enumerate(floors.items()):
+        if rest is not None:
+            reason = f"It was {rest.densities[k]:.2g} at rest; times the margin"
+            if name in result.values:
+                result.widen(name, factor * rest.densities[k], f"{reason}.")
+            else:
+                density = max(factor * rest.densities[k], floor)
+                result.bound(name, density, f"{reason}, and at least {floor:g}.")
+        elif name not in result.values:
+            result.leave(NO_REST, name)
+    reason = "Covering the integrated error in slow turns took {:.2g}; times the margin."
+    result.widen("gyro.noise_bound", factor * seen.rate_needed, reason.format(seen.rate_needed))
+    if result.config.gyro.noise_density:
+        needed = seen.density_needed
+        result.widen("gyro.noise_density", factor * needed, reason.format(needed))
+
+
+def bound_accel(result: Calibration, seen: Survey, fit: AccelFit | None) -> None:
+    """Bound the offset that is left, and the errors of scale and axes."""
+    factor, gravity = result.margins.factor, result.config.accel.gravity
+    # A norm at rest that is not the local gravity is an error of scale.
+    common = gravity / result.base.accel.gravity - 1
+    name, error = "accel.scale_bound", 0.0
+    if fit is not None:
+        matrix = fit.scale.value.reshape(3, 3)
+        matrix = matrix + (common - np.trace(matrix) / 3) * np.eye(3) * is_whole(fit.offset)
+        error = float(np.linalg.norm(matrix, 2))
+    reason = f"The scales and axes are off by {error:.2%}"
+    # That common error cannot be told from gravity, and so is always hidden.
+    if fit is not None and len(fit.scale.hidden) <= 1:
+        bound = max(factor * error, error + fit.scale.doubt, _SCALE_FLOOR)
+        reason += f"; with the margin or the fit's doubt, and at least {_SCALE_FLOOR:g}."
+        result.bound(name, bound, reason)
+    else:
+        result.leave("it needs truth and attitudes all round", name)
+        result.widen(
+            name,
+            factor * (error - (fit.scale.doubt if fit else 0.0)),
+            f"{reason}; less the fit's doubt, times the margin.",
+        )
+    name = "accel.bias_bound"
+    if fit is not None and fit.offset is not None and is_whole(fit.offset):
+        reason = f"The fit's doubt times the margin, and at least {_OFFSET_FLOOR:g}."
+        bound = max(factor * fit.offset.doubt, _OFFSET_FLOOR)
+        (result.widen if name in result.values else result.bound)(name, bound, reason)
+    else:
+        result.leave("a part of the offset does not show", name)
+    reason = (
+        f"At rest the reading was off by {seen.rest_error:.2g} more than the truth may be; times"
+        " the margin, less what accel.scale_bound allows."
+    )
+    result.widen(name, factor * seen.rest_error - result.config.accel.scale_bound * gravity, reason)
+
+
+def bound_motion(result: Calibration, seen: Survey, moves: VelocitySurvey) -> None:
+    """Widen the vehicle's limits where the data breaks them; 0 stays unknown."""
+    reached = {
+        "motion.max_speed": moves.top_speed,
+        "gyro.max_rate": seen.top_rate,
+        "gyro.max_acceleration": seen.top_acceleration,
+    }
+    result.leave("a recording does not show what the vehicle can do; see its manual", *reached)
+    for name, value in reached.items():
+        limit = result.base.values()[name]
+        if isinstance(limit, float) and 0 < limit < value:
+            reason = f"The recording reached {value:.3g}; times the margin."
+            result.widen(name, min(result.margins.factor * value, PARAMETERS[name].high), reason)
+            result.warnings.append(f"the recording reached {value:.3g}, above {name} = {limit:g}")
+    if not (moves.has_velocity or result.base.motion.max_speed or result.base.motion.reach):
+        result.warnings.append("with neither a velocity nor motion.max_speed there is no bound")
+
+
+def bound_velocity(result: Calibration, moves: VelocitySurvey, delay: float | None) -> None:
+    """Bound the velocity's error and its delay."""
+    name, given = "velocity.noise_bound", result.base.velocity.noise_bound
+    if not moves.has_velocity:
+        result.leave("there is no velocity", name, "velocity.scale_bound", "velocity.delay_bound")
+        return
+    reason = "Half the largest disagreement with the accelerometer's integral; times the margin"
+    narrowest = max(moves.most, moves.least, _VELOCITY_FLOOR)
+    if moves.seconds < _LEAST_SECONDS:
+        result.leave(f"it needs {_LEAST_SECONDS:g} s of travel with truth", name)
+    elif narrowest < given:
+        result.bound(name, narrowest, f"{reason}, and at least {_VELOCITY_FLOOR:g}.")
+    else:
+        result.state(name, given, "The recording agrees with this, and shows no less.")
+    result.widen(name, moves.least, f"{reason}. The true error may be larger.")
+    if moves.least > 2 * given:
+        advice = "check that it is in the body's frame and in m/s, and mount.rpy and mount.xyz"
+        if moves.usual < moves.least / 2:
+            usual = max(moves.usual, given)
+            advice = f"that comes from slips or glitches, and 99% of the time {usual:.2g} would do"
+        result.warnings.append(f"the velocity needs a bound of {moves.least:.2g} m/s; {advice}")
+    result.leave("there is no true speed to compare with", "velocity.scale_bound")
+    if delay is None:
+        result.leave("the speed changes too little to show a delay", "velocity.delay_bound")
+    elif abs(delay) > _LEAST_DELAY:
+        reason = f"The velocity lags the gyro by {delay * 1e3:.0f} ms; times the margin."
+        bound = min(result.margins.factor * abs(delay), LONGEST_DELAY)
+        result.widen("velocity.delay_bound", bound, reason)
