@@ -1,12 +1,14 @@
 """Play a recording into the attitude node, and end when it is over."""
 
+import shlex
+
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 
-def generate_launch_description():
+def start_nodes(context):
     namespace, mode = LaunchConfiguration("namespace"), LaunchConfiguration("input")
     node = Node(
         package="czdc_ros",
@@ -29,11 +31,16 @@ def generate_launch_description():
             ["--input=", mode],
             "--clock",
             "--wait=60",
+            *shlex.split(LaunchConfiguration("options").perform(context)),
         ],
         output="screen",
         # The node gets time for its backlog and a last report.
         on_exit=[TimerAction(period=2.0, actions=[Shutdown(reason="the recording is over")])],
     )
+    return [node, player]
+
+
+def generate_launch_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument("recording", description="CSV, rosbag2, a ROS 1 bag or a ULog"),
@@ -47,7 +54,9 @@ def generate_launch_description():
                 "input", default_value="imu", choices=["imu", "vectors"], description="The topics"
             ),
             DeclareLaunchArgument("namespace", default_value="", description="For both nodes"),
-            node,
-            player,
+            DeclareLaunchArgument(
+                "options", default_value="", description="More for czdc play, such as --no-velocity"
+            ),
+            OpaqueFunction(function=start_nodes),
         ]
     )

@@ -12,7 +12,6 @@ from subprocess import Popen
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import QuaternionStamped, Vector3Stamped
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, MagneticField
@@ -45,9 +44,6 @@ _NODE_TOPICS = {
     topics.HULL_LOWER: QuaternionStamped,
     topics.HULL_UPPER: QuaternionStamped,
     topics.ERROR_BOUND: Vector3Stamped,
-    topics.RPY_LOWER: Vector3Stamped,
-    topics.RPY_UPPER: Vector3Stamped,
-    topics.DIAGNOSTICS: DiagnosticArray,
 }
 _RELAY_TOPICS = {topics.IMU_OUT: Imu, relay.FIELD_OUT: MagneticField}
 
@@ -56,8 +52,8 @@ def measure_live(seconds: float) -> dict[str, Any]:
     """Feed a 200 Hz IMU and a 100 Hz field to the node, and then to the relay for at most 60 s.
 
     The inputs are best effort. The relay republishes both unchanged under rclpy.spin, and both its
-    topics are subscribed. Of the node, with its default config, imu/data, the six topics of a tick
-    and /diagnostics are subscribed; the markers are not. `node` and `relay` each hold:
+    topics are subscribed. Of the node, with its default config, imu/data, the orientation, the hull
+    and the error bound are subscribed. `node` and `relay` each hold:
 
     - `gyro_sent`, and `gyro_received`: those of them that came back on imu/data;
     - `cpu_share`: the process's CPU time, in all threads, over the time that passed;

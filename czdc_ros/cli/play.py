@@ -61,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
                 frame_id=recording.frame_id,
                 clock=args.clock,
                 monitored=args.monitored,
+                velocity=recording.has_velocity,
             )
             topic = player.gyro.topic_name
             if not player.wait_for_subscriber(args.wait):

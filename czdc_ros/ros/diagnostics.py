@@ -31,7 +31,10 @@ _MONITOR = {
 
 
 class Diagnostics:
-    """Reports on the estimator and the monitor. The first of `watches` is the gyro's."""
+    """Reports on the estimator and the monitor. The first of `watches` is the gyro's.
+
+    `obstacle` says why samples that arrive cannot be used, if they cannot.
+    """
 
     def __init__(
         self,
@@ -41,8 +44,8 @@ class Diagnostics:
         pacer: TickPacer,
         watches: Sequence[SilenceWatch],
     ) -> None:
-        self.hardware_id = ""
-        self._node, self._estimator, self._monitor = node, estimator, monitor
+        self.hardware_id = self.obstacle = ""
+        self._node, self.estimator, self._monitor = node, estimator, monitor
         self._pacer, self._watches = pacer, watches
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._publisher = advertise(node, DiagnosticArray, topics.DIAGNOSTICS)
@@ -58,7 +61,7 @@ class Diagnostics:
             if tick and (not last or tick.status != last.status):
                 self._log(f"status {tick.status}", f"status is {tick.status}", warn=False)
             for fault in tick.faults if tick else ():
-                if not last or fault not in last.faults:
+                if not last or key_of(fault) not in map(key_of, last.faults):
                     self._log(key_of(fault), f"{fault.sensor}: {fault.message}")
         elif self._verdict == OUTSIDE or not self._monitor.recent[OUTSIDE]:
             return
@@ -67,6 +70,8 @@ class Diagnostics:
     def report(self) -> None:
         """Publish the periodic report, which ends the monitor's period."""
         self._verdict, self._distance = None, 0.0
+        if self.obstacle:
+            self._log("obstacle", self.obstacle)
         self._publish()
         self._monitor.begin_period()
 
@@ -87,16 +92,19 @@ class Diagnostics:
     def _attitude_status(self) -> DiagnosticStatus:
         gyro, pacer = self._watches[0], self._pacer
         # Without the gyro the last tick says nothing about the present.
-        tick = None if gyro.silent else self._tick
+        stopped = gyro.silent or self.obstacle
+        tick = None if stopped else self._tick
         status = tick.status if tick else INITIALIZING
-        faults = tick.faults if tick else self._estimator.faults
+        faults = tick.faults if tick else self.estimator.faults
         problems = [f"no message on {w.source.topic}" for w in self._watches if w.silent]
         problems += [f"{fault.sensor}: {fault.message}" for fault in faults]
+        if self.obstacle:
+            problems.append(self.obstacle)
         if pacer.overloaded:
             problems.append(f"overloaded, so the tick rate is lowered to {pacer.rate:.3g} Hz")
-        values = status_values(self._estimator, tick, faults, gyro.source.count, pacer.rate)
+        values = status_values(self.estimator, tick, faults, gyro.source.count, pacer.rate)
         level = DiagnosticStatus.OK if status == OK and not problems else DiagnosticStatus.WARN
-        level = DiagnosticStatus.ERROR if gyro.silent else level
+        level = DiagnosticStatus.ERROR if stopped else level
         return self._status("attitude", level, "; ".join([status, *problems]), values)
 
     def _monitor_text(self) -> str:
@@ -139,4 +147,4 @@ class Diagnostics:
 
 
 def _state(tick: Estimate | None) -> object:
-    return tick and (tick.status, tick.heading_reference, tick.faults)
+    return tick and (tick.status, tick.heading_reference, *map(key_of, tick.faults))

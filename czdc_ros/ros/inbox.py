@@ -1,28 +1,31 @@
 """Subscriptions whose messages are handed over in the order in which they arrived.
 
 rclpy's executor takes one message a topic in turn. After a stall that would let a slow sensor run
-ahead of the gyro, and it costs more for each message than a tick does. So only the leading topic
-wakes the executor, and the others are read along with it.
+ahead of the gyro, and each wake-up costs more than a tick does. So only the leading topic wakes the
+node, and the others are read along with it.
 """
 
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from itertools import islice
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.subscription import Subscription
+
+from czdc_ros.ros import internals
+from czdc_ros.ros.distributions import SubscriptionEventCallbacks, with_info
+from czdc_ros.ros.wire import Format, Record, record_of
 
 # A message and the system time of its arrival in ns.
 Arrived = tuple[Any, int]
-Handler = Callable[[Any, int], None]
+Handler = Callable[[Record, int], None]
 
 DEPTH = 2000  # ten seconds at 200 Hz: a stall must not cost a gyro sample
-_BATCH = 64  # then the executor has its turn, for services and timers
+_BATCH = 64  # then services and timers have their turn
 
 
 class _Passive(ReentrantCallbackGroup):
@@ -37,7 +40,10 @@ def _ignore(message: Any) -> None:
 
 
 class Input:
-    """One subscription. Best effort, the default, matches reliable publishers too."""
+    """One subscription. Best effort, the default, matches reliable publishers too.
+
+    Without `wake`, which the executor calls, it is read by `take` alone.
+    """
 
     def __init__(
         self,
@@ -47,73 +53,130 @@ class Input:
         *,
         reliable: bool = False,
         wake: Callable[[Any, Mapping[str, Any]], None] | None = None,
+        raw: bool = False,
     ) -> None:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         self.kind = kind
         self.count = 0
-        callback: Any = wake or _ignore
-        self.subscription = node.create_subscription(
+        self._raw = raw
+        self.subscription: Subscription = node.create_subscription(
             kind,
             topic,
-            callback,
+            with_info(wake) if wake else _ignore,
             QoSProfile(depth=DEPTH, reliability=reliability),
             callback_group=None if wake else _Passive(),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+            raw=raw,
         )
         self.topic: str = self.subscription.topic_name
 
     def arrived(self, message: Any, info: Mapping[str, Any]) -> Arrived:
         """Count a message, and pair it with its time of arrival."""
         self.count += 1
-        return message, info["received_timestamp"] or time.time_ns()
+        return message, info.get("received_timestamp") or time.time_ns()
 
     def take(self) -> Arrived | None:
         """The oldest waiting message, if there is one."""
-        with self.subscription.handle:
-            taken = self.subscription.handle.take_message(self.kind, False)
+        taken = internals.take(self.subscription, self._raw)
         return None if taken is None else self.arrived(*taken)
 
 
-class Inbox:
-    """A leading topic and its followers."""
+class _Queue(Input):
+    """An input whose messages wait as Records for their turn."""
 
-    def __init__(self, node: Node, kind: Any, topic: str, handler: Handler) -> None:
-        self._node = node
-        self._handler = handler
-        self._followers: list[tuple[Input, Handler, deque[Arrived]]] = []
-        self.leader = Input(node, kind, topic, wake=self._wake)
+    def __init__(
+        self,
+        node: Node,
+        kind: Any,
+        topic: str,
+        handler: Handler,
+        direct: bool,
+        woken: Callable[[], None] | None = None,
+    ) -> None:
+        self.handler = handler
+        self.held: deque[tuple[Record, int]] = deque(maxlen=DEPTH)
+        self._read = Format(kind).decode if direct else record_of
+        self._logger, self._woken = node.get_logger(), woken
+        wake = self._wake if woken or not direct else None
+        super().__init__(node, kind, topic, wake=wake, raw=direct)
+
+    def collect(self, most: int) -> None:
+        """Take what the middleware holds, unless the executor brings it."""
+        while self._raw and len(self.held) < most:
+            if not (taken := internals.take(self.subscription, True)):
+                return
+            self._hold(*taken)
+
+    def _hold(self, message: Any, info: Mapping[str, Any]) -> None:
+        if record := self._read(message):
+            self.held.append(self.arrived(record, info))
+        else:
+            self._logger.warning(
+                f"skipping a message on {self.topic} that is no {self.kind.__name__} in CDR",
+                throttle_duration_sec=10.0,
+            )
+
+    def _wake(self, message: Any, info: Mapping[str, Any]) -> None:
+        self._hold(message, info)
+        if not info and len(self.held) == 1:
+            # Its arrival is unknown, but was no later than the next one's.
+            self.collect(2)
+            self.held[0] = self.held[0][0], self.held[-1][1]
+        if self._woken:
+            self._woken()
+
+
+class Inbox:
+    """A leading topic and its followers.
+
+    With `direct` they are taken as bytes past the executor. `ready` may have the messages wait; it
+    is asked with the frame of the leader's oldest. The leader keeps its newest DEPTH meanwhile.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        kind: Any,
+        topic: str,
+        handler: Handler,
+        direct: bool = True,
+        ready: Callable[[str], bool] | None = None,
+    ) -> None:
+        self._node, self._direct, self._ready = node, direct, ready
+        self._followers: list[_Queue] = []
+        self._polled = 0
+        self.leader = _Queue(node, kind, topic, handler, direct, self.deliver)
 
     def follow(self, kind: Any, topic: str, handler: Handler) -> Input:
         """Add a topic that is read whenever the leading one is, and by `poll`."""
-        follower = Input(self._node, kind, topic)
-        self._followers.append((follower, handler, deque()))
-        return follower
+        self._followers.append(_Queue(self._node, kind, topic, handler, self._direct))
+        return self._followers[-1]
 
-    def poll(self) -> None:
-        """Hand over the followers' messages even though the leading topic is silent."""
-        self._collect()
-        if first := self.leader.take():
-            self._deliver(first)
+    def deliver(self) -> None:
+        """Hand over the leader's messages, each after the followers' that came before it."""
+        leader, followers = self.leader, self._followers
+        batch = leader.held
+        leader.collect(len(batch) + _BATCH)
+        for follower in followers:
+            follower.collect(DEPTH)
+        if not batch or (self._ready and not self._ready(batch[0][0].frame)):
             return
-        for _, handler, held in self._followers:
-            while held:
-                handler(*held.popleft())
-
-    def _wake(self, message: Any, info: Mapping[str, Any]) -> None:
-        self._deliver(self.leader.arrived(message, info))
-
-    def _collect(self) -> None:
-        for follower, _, held in self._followers:
-            held.extend(islice(iter(follower.take, None), DEPTH))
-
-    def _deliver(self, first: Arrived) -> None:
-        batch = [first, *islice(iter(self.leader.take, None), _BATCH)]
-        self._collect()
         now = time.time_ns()
-        for message, arrival in batch:
-            for _, handler, held in self._followers:
+        while batch:
+            record, arrival = batch.popleft()
+            for follower in followers:
+                held = follower.held
                 # An arrival in the future means that the system clock was set back.
                 while held and not arrival < held[0][1] <= now:
-                    handler(*held.popleft())
-            self._handler(message, arrival)
+                    follower.handler(*held.popleft())
+            leader.handler(record, arrival)
+
+    def poll(self) -> None:
+        """Hand over the followers' messages if the leader has been silent since the last call."""
+        self.deliver()
+        before, self._polled = self._polled, self.leader.count
+        if before == self._polled and not self.leader.held:
+            for follower in self._followers:
+                while follower.held:
+                    follower.handler(*follower.held.popleft())

@@ -1,5 +1,6 @@
 """The attitude_node command."""
 
+import gc
 import os
 import re
 import signal
@@ -8,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from czdc_ros.errors import ConfigError, CzdcError, InputError
+from czdc_ros.errors import ConfigError, CzdcError, InputError, missing_package
 
 USAGE_ERROR = 2
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -36,11 +37,7 @@ def main() -> int:
         print(f"attitude_node: {error}", file=sys.stderr)
         return USAGE_ERROR
     except ModuleNotFoundError as error:
-        print(
-            f"attitude_node: the Python package {error.name} is missing; source ROS 2, or see"
-            " docs/install.md",
-            file=sys.stderr,
-        )
+        print(f"attitude_node: {missing_package(error.name)}", file=sys.stderr)
         return USAGE_ERROR
     finally:
         # Ctrl-C reaches the node twice under `ros2 launch`: from the terminal and from launch.
@@ -52,7 +49,6 @@ def main() -> int:
 def _run(running: Callable[[], bool]) -> None:
     import rclpy
     from rclpy.exceptions import ParameterException
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.utilities import remove_ros_args
 
     from czdc_ros.ros.arguments import prepare
@@ -60,7 +56,7 @@ def _run(running: Callable[[], bool]) -> None:
     from czdc_ros.ros.playback.session import one_line, start_context
 
     with tempfile.TemporaryDirectory() as folder:
-        arguments, files = prepare(sys.argv, Path(folder))
+        arguments, notices = prepare(sys.argv, Path(folder))
         try:
             start_context(arguments)
         except InputError as error:
@@ -73,16 +69,11 @@ def _run(running: Callable[[], bool]) -> None:
             node = AttitudeNode()
         except (ParameterException, RuntimeError) as error:
             raise ConfigError(f"ROS refuses the node's arguments: {one_line(error)}") from None
-        for path, names in files.items():
-            if names and not names & node.settings.given.keys():
-                node.get_logger().warning(
-                    f"nothing in {path} applies: it has no section for"
-                    f" {node.get_fully_qualified_name()} or /**"
-                )
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while running():
-            executor.spin_once()
+        for notice in notices:
+            node.get_logger().warning(notice)
+        # Or the collector would go through all that is imported, now and then, while samples wait.
+        gc.freeze()
+        node.run(running)
         node.destroy_node()
     finally:
         rclpy.try_shutdown()

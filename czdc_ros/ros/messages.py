@@ -3,14 +3,16 @@
 Every value is cast, because rclpy sends an int in a float64 field as garbage.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
-from czdc_ros.errors import InputError
+from czdc_ros.errors import ConfigError, InputError
 
 ZERO = (0.0, 0.0, 0.0)
 ABSENT = -1.0  # the first element of a covariance in an Imu, where the value is not given
+RATE_AT, FORCE_AT = 13, 25  # where the vectors start among an Imu's numbers
 _SECOND = 1_000_000_000
 
 
@@ -20,12 +22,17 @@ def stamp_of(message: Any) -> int:
     return int(stamp.sec * _SECOND + stamp.nanosec)
 
 
-def set_stamp(time: Any, stamp_ns: int) -> None:
-    """Fill a builtin_interfaces/Time. Raises InputError."""
+def split_stamp(stamp_ns: int) -> tuple[int, int]:
+    """The seconds and nanoseconds of a header. Raises InputError."""
     seconds, nanoseconds = divmod(stamp_ns, _SECOND)
     if not -(2**31) <= seconds < 2**31:
         raise InputError(f"the stamp {seconds} s does not fit a ROS 2 header")
-    time.sec, time.nanosec = seconds, nanoseconds
+    return seconds, nanoseconds
+
+
+def set_stamp(time: Any, stamp_ns: int) -> None:
+    """Fill a builtin_interfaces/Time. Raises InputError."""
+    time.sec, time.nanosec = split_stamp(stamp_ns)
 
 
 def vector_of(field: Any) -> Vector:
@@ -48,10 +55,35 @@ def set_quaternion(field: Any, values: Sequence[float]) -> None:
     field.x, field.y, field.z, field.w = map(float, values)
 
 
-def imu_vector(field: Any, covariance: Sequence[float]) -> Vector | None:
-    """One of an Imu's vectors, or None if it is absent.
+def given_vector(values: Sequence[float], start: int) -> Vector | None:
+    """The vector at `start`, which its covariance follows, or None if it is absent.
 
-    Some drivers mark a vector as absent and fill it in all the same.
+    Some drivers mark a vector as absent and fill it in all the same. One that is really absent
+    holds zeros or NaN.
     """
-    vector = field.x, field.y, field.z
-    return None if vector == ZERO and covariance[0] == ABSENT else vector
+    x, y, z, mark = values[start : start + 4]
+    if mark == ABSENT and ((x, y, z) == ZERO or not math.isfinite(x + y + z)):
+        return None
+    return x, y, z
+
+
+def imu_vector(field: Any, covariance: Sequence[float]) -> Vector | None:
+    """One of an Imu's vectors, or None if it is absent."""
+    return given_vector((*vector_of(field), covariance[0]), 0)
+
+
+def type_name(kind: Any) -> str:
+    """A message type as the ROS graph names it."""
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def tf_message_type(parameter: str) -> Any:
+    """The type that a parameter needs. Raises ConfigError."""
+    try:
+        from tf2_msgs.msg import TFMessage
+    except ImportError:
+        raise ConfigError(
+            f"parameter {parameter} must be false without the ROS package tf2_msgs, which is"
+            " missing here; every ROS 2 installation has it, but the pip wheels do not"
+        ) from None
+    return TFMessage

@@ -27,7 +27,7 @@ class Monitor:
         self.recent: Counter[str] = Counter()
         self.distance = 0.0
         self.tilt_only = False
-        self._estimator = estimator
+        self.estimator = estimator
         self._waiting: deque[tuple[int, Quaternion]] = deque()
         self._loader: threading.Thread | None = None
 
@@ -76,7 +76,7 @@ class Monitor:
 
     def _check(self, stamp_ns: int, orientation: Quaternion) -> str:
         try:
-            distance = self._estimator.check(stamp_ns, orientation, tilt_only=self.tilt_only)
+            distance = self.estimator.check(stamp_ns, orientation, tilt_only=self.tilt_only)
         except ModuleNotFoundError:
             # Only the distance from the set needs OSQP, and it is asked for only outside the set.
             self.distance = math.nan

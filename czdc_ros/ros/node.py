@@ -1,34 +1,45 @@
 """The attitude node. It converts messages and calls the estimator."""
 
 import time
+from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, MagneticField
 from std_srvs.srv import Trigger
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
 from czdc_ros.attitude.config_file import NODE_NAME
+from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.errors import ConfigError
-from czdc_ros.ros import topics
+from czdc_ros.ros import internals, topics
 from czdc_ros.ros.diagnostics import Diagnostics
-from czdc_ros.ros.inbox import Inbox
-from czdc_ros.ros.messages import ABSENT, imu_vector, quaternion_of, stamp_of, vector_of
+from czdc_ros.ros.inbox import DEPTH, Inbox, Input
+from czdc_ros.ros.messages import ABSENT, FORCE_AT, RATE_AT, given_vector
 from czdc_ros.ros.monitor import Monitor
+from czdc_ros.ros.mount import MountWatch
 from czdc_ros.ros.outputs import Outputs
 from czdc_ros.ros.pacing import TickPacer
 from czdc_ros.ros.parameters import Parameters
 from czdc_ros.ros.silence import SilenceWatch
+from czdc_ros.ros.velocity import VelocityInput
+from czdc_ros.ros.wire import Record
 
 _HOUSEKEEPING = 0.25  # s; also the longest that an idle node takes to notice a signal
 _ROUNDS_A_REPORT = 4
 
 
 class AttitudeNode(Node):
-    """Bounds the attitude from an IMU's topics. Raises ConfigError."""
+    """Bounds the attitude from an IMU's topics. Raises ConfigError.
+
+    Any executor can spin it, but `run` is much cheaper.
+    """
 
     def __init__(self) -> None:
         super().__init__(NODE_NAME)
@@ -37,7 +48,13 @@ class AttitudeNode(Node):
         self._estimator = AttitudeEstimator(config)
         self._monitor = Monitor(self._estimator)
         self._pacer = TickPacer(config.max_tick_rate)
-        self._outputs = Outputs(self, config)
+        self._direct = internals.works(self)
+        self._outputs = Outputs(self, config, self._direct)
+        self._mount: MountWatch | None = None
+        self._velocity: VelocityInput | None = None
+        self._found_mount: dict[str, Vector] = {}
+        if config.mount.from_tf:
+            self._mount = MountWatch(self, config.mount.frame, self._remount)
         self._ticked_ns = self._tick_interval_ns = self._rounds = 0
         self._watches = self._subscribe(config)
         self._diagnostics = Diagnostics(
@@ -45,11 +62,30 @@ class AttitudeNode(Node):
         )
         self.create_service(Trigger, "~/reset", self._reset)
         # A steady clock, because a missing /clock is one of the things to warn of.
-        self.create_timer(
+        self._timer = self.create_timer(
             _HOUSEKEEPING, self._keep_house, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
         names = ", ".join(watch.source.topic for watch in self._watches)
         self.get_logger().info(f"listening on {names}")
+
+    def run(self, running: Callable[[], bool]) -> None:
+        """Spin while `running` says so."""
+        if self._direct:
+            self._timer.cancel()
+            spinner = internals.Spinner(self, self._inbox.leader.subscription, self._inbox.deliver)
+            with closing(spinner):
+                while running():
+                    spinner.spin_for(_HOUSEKEEPING)
+                    self._keep_house()
+        else:
+            self.get_logger().warning(
+                "this rclpy is not as the node expects, so it runs on the ordinary executor: the"
+                " results are the same, at about twice the CPU time"
+            )
+            executor = SingleThreadedExecutor(context=self.context)
+            executor.add_node(self)
+            while running():
+                executor.spin_once()
 
     def _subscribe(self, config: AttitudeConfig) -> list[SilenceWatch]:
         # Many drivers and filters publish on imu/data, and the node would feed on its own output.
@@ -60,62 +96,87 @@ class AttitudeNode(Node):
                     f"{name} is remapped to {output}, which is the node's own output; give the node"
                     f" a namespace, or add a remapping such as {topics.IMU_OUT}:=imu/bounded"
                 )
+        options = self._direct, self._mount.knows if self._mount else None
         if config.input == "imu":
-            self._inbox = inbox = Inbox(self, Imu, topics.IMU_IN, self._on_imu)
-            needed = [inbox.leader]
-            field = MagneticField, topics.FIELD, self._on_field
+            inbox = Inbox(self, Imu, topics.IMU_IN, self._on_imu, *options)
+            watches = [self._watch(inbox.leader)]
+            field = MagneticField, topics.FIELD
         else:
-            self._inbox = inbox = Inbox(self, Vector3Stamped, topics.GYRO_VECTOR, self._on_gyro)
+            inbox = Inbox(self, Vector3Stamped, topics.GYRO_VECTOR, self._on_gyro, *options)
             accel = inbox.follow(Vector3Stamped, topics.ACCEL_VECTOR, self._on_acceleration)
-            needed = [inbox.leader, accel]
-            field = Vector3Stamped, topics.FIELD_VECTOR, self._on_field_vector
-        now = time.monotonic()
-        watches = [SilenceWatch(self, source, now) for source in needed]
+            watches = [self._watch(inbox.leader), self._watch(accel)]
+            field = Vector3Stamped, topics.FIELD_VECTOR
         if config.use_mag:
             advice = "; set use_mag to false if there is no magnetometer"
-            watches.append(SilenceWatch(self, inbox.follow(*field), now, advice))
+            watches.append(self._watch(inbox.follow(*field, self._on_field), advice))
+        if config.measurement == "inertial":
+            self._velocity = VelocityInput(self, inbox, config, self._on_velocity)
+            if not (config.motion.max_speed or config.motion.reach):
+                advice = "; without a velocity or motion.max_speed there is no bound"
+                watches.append(self._watch(self._velocity.source, advice))
+                self._velocity.watch = watches[-1]
         inbox.follow(Imu, topics.MONITORED, self._on_monitored)
+        self._inbox = inbox
         return watches
+
+    def _watch(self, source: Input, advice: str = "") -> SilenceWatch:
+        return SilenceWatch(self, source, time.monotonic(), advice)
+
+    def _remount(self, rpy: Vector, xyz: Vector) -> None:
+        """Start on a mount from TF, and again if it changes."""
+        is_first = not self._found_mount and self._inbox.leader.count <= DEPTH
+        self._found_mount = {"mount.rpy": rpy, "mount.xyz": xyz}
+        estimator = AttitudeEstimator(self._in_force(self.settings.config))
+        if not is_first:
+            # What the parameters promise of the first sample does not hold for the next one.
+            estimator.reset()
+        self._estimator = self._monitor.estimator = self._diagnostics.estimator = estimator
+        self._outputs.mount = mount_rotation(estimator.config)
+        self._diagnostics.obstacle = ""
+        self._diagnostics.note(None)
+        rounded = ([round(x, 6) + 0.0 for x in vector] for vector in (rpy, xyz))
+        self.get_logger().info("the mount from TF is rpy {}, xyz {}".format(*rounded))
 
     def _received(self, arrival_ns: int) -> int:
         """The time that stands in for a stamp of zero."""
-        clock: Any = self.get_clock()
-        return int(clock.now().nanoseconds) if clock.ros_time_is_active else arrival_ns
+        return self.get_clock().now().nanoseconds if self.settings.use_sim_time else arrival_ns
 
-    def _on_imu(self, message: Imu, arrival_ns: int) -> None:
-        stamp = stamp_of(message)
+    def _on_imu(self, imu: Record, arrival_ns: int) -> None:
+        stamp, frame, values = imu
         received = self._received(arrival_ns)
-        rate = imu_vector(message.angular_velocity, message.angular_velocity_covariance)
-        force = imu_vector(message.linear_acceleration, message.linear_acceleration_covariance)
+        rate, force = given_vector(values, RATE_AT), given_vector(values, FORCE_AT)
         tick = None
         if rate:
             tick = self._estimator.add_imu(stamp, rate, force, received)
         elif force:
             self._estimator.add_acceleration(stamp, force, received)
         if self._outputs.wants_imu() and (estimate := self._estimator.latest()):
-            self._outputs.publish_imu(message, estimate)
-        self._after_gyro(message.header.frame_id, tick, arrival_ns)
+            self._outputs.publish_imu(imu, estimate)
+        self._after_gyro(frame, tick, arrival_ns)
 
-    def _on_gyro(self, message: Vector3Stamped, arrival_ns: int) -> None:
-        tick = self._estimator.add_gyro(*self._sample(message, message.vector, arrival_ns))
-        self._after_gyro(message.header.frame_id, tick, arrival_ns)
+    def _on_gyro(self, gyro: Record, arrival_ns: int) -> None:
+        tick = self._estimator.add_gyro(gyro.stamp_ns, gyro.values, self._received(arrival_ns))
+        self._after_gyro(gyro.frame, tick, arrival_ns)
 
-    def _on_acceleration(self, message: Vector3Stamped, arrival_ns: int) -> None:
-        self._estimator.add_acceleration(*self._sample(message, message.vector, arrival_ns))
+    def _on_acceleration(self, accel: Record, arrival_ns: int) -> None:
+        self._estimator.add_acceleration(accel.stamp_ns, accel.values, self._received(arrival_ns))
 
-    def _on_field(self, message: MagneticField, arrival_ns: int) -> None:
-        self._estimator.add_field(*self._sample(message, message.magnetic_field, arrival_ns))
+    def _on_field(self, field: Record, arrival_ns: int) -> None:
+        self._estimator.add_field(field.stamp_ns, field.values[:3], self._received(arrival_ns))
 
-    def _on_field_vector(self, message: Vector3Stamped, arrival_ns: int) -> None:
-        self._estimator.add_field(*self._sample(message, message.vector, arrival_ns))
+    def _on_velocity(
+        self, stamp_ns: int, velocity: Vector, yaw_rate: float | None, arrival_ns: int
+    ) -> None:
+        estimator: Any = self._estimator
+        estimator.add_velocity(stamp_ns, velocity, yaw_rate, self._received(arrival_ns))
 
-    def _sample(self, message: Any, vector: Any, arrival_ns: int) -> tuple[int, Vector, int]:
-        return stamp_of(message), vector_of(vector), self._received(arrival_ns)
-
-    def _on_monitored(self, message: Imu, arrival_ns: int) -> None:
-        given = message.orientation_covariance[0] != ABSENT
-        stamp = stamp_of(message) or self._received(arrival_ns)
-        self._monitor.add(stamp, quaternion_of(message.orientation) if given else None)
+    def _on_monitored(self, imu: Record, arrival_ns: int) -> None:
+        x, y, z, w, mark = imu.values[:5]
+        orientation, outputs = (x, y, z, w), self._outputs
+        if outputs.body and imu.frame.lstrip("/") != outputs.body:
+            orientation = rot.divide(orientation, outputs.mount)
+        stamp = imu.stamp_ns or self._received(arrival_ns)
+        self._monitor.add(stamp, None if mark == ABSENT else orientation)
 
     def _after_gyro(self, frame: str, tick: Estimate | None, arrival_ns: int) -> None:
         outputs, pacer = self._outputs, self._pacer
@@ -142,7 +203,10 @@ class AttitudeNode(Node):
     def _reconfigure(self, config: AttitudeConfig) -> None:
         if config.max_tick_rate != self._pacer.limit:
             self._pacer.set_limit(config.max_tick_rate)
-        self._estimator.reconfigure(config.updated({"max_tick_rate": self._pacer.rate}))
+        self._estimator.reconfigure(self._in_force(config))
+
+    def _in_force(self, config: AttitudeConfig) -> AttitudeConfig:
+        return config.updated({"max_tick_rate": self._pacer.rate, **self._found_mount})
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._estimator.reset()
@@ -153,6 +217,11 @@ class AttitudeNode(Node):
 
     def _keep_house(self) -> None:
         self._inbox.poll()
+        self._outputs.recount()
+        if self._velocity:
+            self._velocity.discover()
+        if self._mount:
+            self._diagnostics.obstacle = self._mount.problem
         for watch in self._watches:
             watch.update(time.monotonic())
         self._rounds += 1

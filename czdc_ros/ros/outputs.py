@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import QuaternionStamped, TransformStamped, Vector3Stamped
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -14,11 +15,21 @@ from visualization_msgs.msg import MarkerArray
 
 from czdc_ros.attitude import AttitudeConfig, Estimate
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.world import up_sign, without_gravity
-from czdc_ros.errors import ConfigError
+from czdc_ros.attitude.geometry.types import AXES, Quaternion
+from czdc_ros.attitude.world import mount_rotation, up_sign, without_gravity
 from czdc_ros.ros import topics
+from czdc_ros.ros.distributions import PublisherEventCallbacks
 from czdc_ros.ros.markers import markers_of
-from czdc_ros.ros.messages import imu_vector, set_quaternion, set_stamp, set_vector, stamp_of
+from czdc_ros.ros.messages import (
+    ABSENT,
+    FORCE_AT,
+    RATE_AT,
+    given_vector,
+    set_quaternion,
+    set_stamp,
+    tf_message_type,
+)
+from czdc_ros.ros.wire import Format, Record, message_of
 
 _DEPTH = 200  # a backlog is published in one burst
 _MARKER_INTERVAL = 0.1  # s
@@ -36,53 +47,67 @@ def advertise(node: Node, kind: Any, topic: str, depth: int = _DEPTH) -> Publish
     )
 
 
+def body_frame(config: AttitudeConfig) -> str:
+    """The name of the body's frame; empty without a mount, when the body is the IMU."""
+    mount = config.mount
+    return mount.frame.lstrip("/") if mount.from_tf or any(mount.rpy + mount.xyz) else ""
+
+
 class _Stamped:
-    """A topic of quaternions or vectors, with one message that is filled again and again."""
+    """A topic of a header and numbers, sent as bytes if `direct`."""
 
-    def __init__(self, node: Node, kind: Any, topic: str, frame: str) -> None:
-        self._publisher = advertise(node, kind, topic)
-        self._message = kind()
-        self._message.header.frame_id = frame
-        self.wanted = self._publisher.get_subscription_count
+    def __init__(self, node: Node, kind: Any, topic: str, direct: bool) -> None:
+        publisher = advertise(node, kind, topic)
+        self.is_wanted = False
+        self._count, self._publish = publisher.get_subscription_count, publisher.publish
+        self._make = Format(kind).encode if direct else partial(message_of, kind)
 
-    def offer(self, stamp_ns: int, values: Sequence[float]) -> None:
-        if self.wanted():
-            message = self._message
-            set_stamp(message.header.stamp, stamp_ns)
-            if len(values) == 4:
-                set_quaternion(message.quaternion, values)
-            else:
-                set_vector(message.vector, values)
-            self._publisher.publish(message)
+    def wanted(self) -> bool:
+        """A subscriber is seen at once, and counts until `is_wanted` is cleared."""
+        self.is_wanted = self.is_wanted or self._count() > 0
+        return self.is_wanted
+
+    def send(self, stamp_ns: int, frame: str, values: Sequence[float]) -> None:
+        self._publish(self._make(stamp_ns, frame, values))
 
 
 class Outputs:
-    """Everything that the node publishes, except its diagnostics. Raises ConfigError."""
+    """Everything that the node publishes, except its diagnostics. Raises ConfigError.
 
-    def __init__(self, node: Node, config: AttitudeConfig) -> None:
+    `mount` takes the IMU's axes to the body's.
+    """
+
+    def __init__(self, node: Node, config: AttitudeConfig, direct: bool = True) -> None:
         self._config = config
         self._logger = node.get_logger()
-        self._frame = frame = config.fixed_frame.lstrip("/")
+        self._frame = config.fixed_frame.lstrip("/")
+        self.body, self.mount = body_frame(config), mount_rotation(config)
         self._tf: Publisher | None = None
         if config.publish_tf:
-            self._tf_message = _tf_message()
+            self._tf_message = tf_message_type("publish_tf")(transforms=[TransformStamped()])
             self._tf = advertise(node, type(self._tf_message), topics.TF)
         self._orientation, self._lower, self._upper = (
-            _Stamped(node, QuaternionStamped, topic, frame)
+            _Stamped(node, QuaternionStamped, topic, direct)
             for topic in (topics.ORIENTATION, topics.HULL_LOWER, topics.HULL_UPPER)
         )
         self._bound, self._rpy_lower, self._rpy_upper = (
-            _Stamped(node, Vector3Stamped, topic, frame)
+            _Stamped(node, Vector3Stamped, topic, direct)
             for topic in (topics.ERROR_BOUND, topics.RPY_LOWER, topics.RPY_UPPER)
         )
-        self._imu = advertise(node, Imu, topics.IMU_OUT)
+        self._imu = _Stamped(node, Imu, topics.IMU_OUT, direct)
         self._markers = advertise(node, MarkerArray, topics.MARKERS, depth=1)
         self._markers_due = 0.0
         self._tf_stamp: int | None = None
 
+    def recount(self) -> None:
+        """Notice the subscribers that have left."""
+        hull, rpy = (self._lower, self._upper), (self._rpy_lower, self._rpy_upper)
+        for topic in (self._imu, self._orientation, self._bound, *hull, *rpy):
+            topic.is_wanted = False
+
     def wants_imu(self) -> bool:
         """Whether imu/data has a subscriber."""
-        return bool(self._imu.get_subscription_count())
+        return self._imu.wanted()
 
     def wants_transform(self) -> bool:
         """Whether TF is published and has a subscriber."""
@@ -90,43 +115,48 @@ class Outputs:
 
     def publish_tick(self, tick: Estimate) -> None:
         """Publish the topics of a tick."""
-        stamp = tick.stamp_ns
-        self._bound.offer(stamp, (tick.tilt_bound, tick.heading_bound, tick.angle_bound))
-        self._orientation.offer(stamp, tick.orientation)
-        self._lower.offer(stamp, tick.lower)
-        self._upper.offer(stamp, tick.upper)
+        offers: list[tuple[_Stamped, Sequence[float]]] = [
+            (self._bound, (tick.tilt_bound, tick.heading_bound, tick.angle_bound)),
+            (self._orientation, tick.orientation),
+            (self._lower, tick.lower),
+            (self._upper, tick.upper),
+        ]
         if self._rpy_lower.wanted() or self._rpy_upper.wanted():
-            lower, upper = tick.rpy_bounds()
-            self._rpy_lower.offer(stamp, lower)
-            self._rpy_upper.offer(stamp, upper)
-        if self._markers.get_subscription_count() and time.monotonic() >= self._markers_due:
+            offers += zip((self._rpy_lower, self._rpy_upper), tick.rpy_bounds(), strict=True)
+        for topic, values in offers:
+            if topic.wanted():
+                topic.send(tick.stamp_ns, self._frame, values)
+        if time.monotonic() >= self._markers_due:
             self._markers_due = time.monotonic() + _MARKER_INTERVAL
-            self._markers.publish(markers_of(tick, self._frame, up_sign(self._config)))
+            if self._markers.get_subscription_count():
+                self._markers.publish(markers_of(tick, self._frame, up_sign(self._config)))
 
-    def publish_imu(self, message: Imu, estimate: Estimate) -> None:
-        """Add the orientation to an input message, and publish it."""
-        if not stamp_of(message):
-            set_stamp(message.header.stamp, estimate.stamp_ns)
-        set_quaternion(message.orientation, estimate.orientation)
+    def publish_imu(self, imu: Record, estimate: Estimate) -> None:
+        """Publish an input with the orientation; with a mount, all of it in the body's axes."""
         x, y, z = estimate.variances()
-        message.orientation_covariance[:] = x, 0.0, 0.0, 0.0, y, 0.0, 0.0, 0.0, z
-        if self._config.remove_gravity_vector and (
-            force := imu_vector(message.linear_acceleration, message.linear_acceleration_covariance)
-        ):
+        values = [*estimate.orientation, x, 0.0, 0.0, 0.0, y, 0.0, 0.0, 0.0, z]
+        values += imu.values[RATE_AT:]
+        if self.body:
+            for start in (RATE_AT, FORCE_AT):
+                vector = rot.rotate(self.mount, tuple(values[start : start + 3]))
+                covariance = _turned(self.mount, tuple(values[start + 3 : start + 12]))
+                values[start : start + 12] = *vector, *covariance
+        if self._config.remove_gravity_vector and (force := given_vector(values, FORCE_AT)):
             moving = without_gravity(force, estimate.orientation, self._config)
-            set_vector(message.linear_acceleration, moving)
-        self._imu.publish(message)
+            values[FORCE_AT : FORCE_AT + 3] = moving
+        self._imu.send(imu.stamp_ns or estimate.stamp_ns, self.body or imu.frame, values)
 
     def publish_transform(self, imu_frame: str, estimate: Estimate) -> None:
-        """Publish the rotation between the fixed frame and the IMU's."""
+        """Publish the rotation between the fixed frame and the body's."""
         # tf2 complains of a repeated stamp, and refuses ROS 1's leading slash.
         if self._tf is None or estimate.stamp_ns == self._tf_stamp:
             return
         self._tf_stamp = estimate.stamp_ns
-        parent, child, rotation = self._frame, imu_frame.lstrip("/"), estimate.orientation
+        parent, child = self._frame, self.body or imu_frame.lstrip("/")
+        rotation = estimate.orientation
         if not parent or not child or parent == child:
             self._logger.warning(
-                f"no transform is published: fixed_frame is {parent!r} and the IMU's frame_id is"
+                f"no transform is published: fixed_frame is {parent!r} and the body's frame is"
                 f" {child!r}, but TF needs two different names",
                 throttle_duration_sec=10.0,
             )
@@ -140,12 +170,11 @@ class Outputs:
         self._tf.publish(self._tf_message)
 
 
-def _tf_message() -> Any:
-    try:
-        from tf2_msgs.msg import TFMessage
-    except ImportError:
-        raise ConfigError(
-            "parameter publish_tf must be false without the ROS package tf2_msgs, which is missing"
-            " here; every ROS 2 installation has it, but the pip wheels do not"
-        ) from None
-    return TFMessage(transforms=[TransformStamped()])
+@lru_cache(8)
+def _turned(rotation: Quaternion, covariance: tuple[float, ...]) -> Sequence[float]:
+    """A covariance in other axes. The mark of an absent vector stays."""
+    if covariance[0] == ABSENT:
+        return covariance
+    transposed = np.array([rot.rotate(rotation, axis) for axis in AXES])
+    with np.errstate(all="ignore"):
+        return tuple((transposed.T @ np.reshape(covariance, (3, 3)) @ transposed).ravel().tolist())

@@ -16,9 +16,11 @@ from rclpy.parameter import Parameter
 
 from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.config import PARAMETERS
-from czdc_ros.attitude.config_file import IGNORED, own_values
+from czdc_ros.attitude.config_file import notices, own_values
 from czdc_ros.attitude.estimator import RECONFIGURABLE
 from czdc_ros.errors import ConfigError
+from czdc_ros.ros.distributions import HUMBLE
+from czdc_ros.ros.internals import given_parameters
 
 
 class Parameters:
@@ -30,40 +32,35 @@ class Parameters:
     def __init__(self, node: Node, on_change: Callable[[AttitudeConfig], None]) -> None:
         # rclpy has no public view of the overrides that it has not been told to expect, and a
         # misspelt bound must not pass for a default.
-        self.given = {name: given.value for name, given in node._parameter_overrides.items()}
+        self.given = given_parameters(node)
         self.config = AttitudeConfig().updated(own_values(self.given))
+        self.use_sim_time = bool(node.get_parameter("use_sim_time").value)
         self._on_change = on_change
         if self.config.lp_backend == "osqp" and find_spec("osqp") is None:
             raise ConfigError("parameter lp_backend must be kernel or highs: osqp is not installed")
-        if ignored := [name for name in IGNORED if name in self.given]:
-            node.get_logger().warning(
-                f"ignoring imu_filter_madgwick's {', '.join(ignored)}: this filter has no gains,"
-                " only bounds on the sensors' errors"
-            )
+        for notice in notices(self.given, self.config):
+            node.get_logger().warning(notice)
         declarations: list[Any] = [
             (name, list(value) if isinstance(value, tuple) else value, _descriptor(name))
             for name, value in self.config.values().items()
         ]
         node.declare_parameters("", declarations, ignore_override=True)
-        node.add_pre_set_parameters_callback(_with_declared_types)
-        node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._apply)
+        if not HUMBLE:
+            node.add_pre_set_parameters_callback(_with_declared_types)
+        node.add_on_set_parameters_callback(self._set)
 
-    def _updated(self, parameters: list[Parameter]) -> AttitudeConfig:
-        return self.config.updated({p.name: p.value for p in parameters if p.name in PARAMETERS})
-
-    def _check(self, parameters: list[Parameter]) -> SetParametersResult:
-        try:
-            if any(parameter.name in PARAMETERS for parameter in parameters):
-                self._updated(parameters)
-        except ConfigError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
-
-    def _apply(self, parameters: list[Parameter]) -> None:
-        if any(parameter.name in PARAMETERS for parameter in parameters):
-            self.config = self._updated(parameters)
+    def _set(self, parameters: list[Parameter]) -> SetParametersResult:
+        """rclpy's own checks come before this one, so what passes here is set."""
+        if changes := {p.name: p.value for p in parameters if p.name in PARAMETERS}:
+            try:
+                self.config = self.config.updated(changes)
+            except ConfigError as error:
+                return SetParametersResult(successful=False, reason=str(error))
             self._on_change(self.config)
+        for parameter in parameters:
+            if parameter.name == "use_sim_time":
+                self.use_sim_time = bool(parameter.value)
+        return SetParametersResult(successful=True)
 
 
 def _with_declared_types(parameters: list[Parameter]) -> list[Parameter]:

@@ -1,8 +1,10 @@
 """Notices an input on which nothing arrives, and finds the likely cause in the ROS graph."""
 
 from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from czdc_ros.ros.inbox import Input
+from czdc_ros.ros.messages import type_name
 
 _PATIENCE = 2.0  # s
 _DISCOVERY = 4.0  # s; DDS may take three of them to find a publisher
@@ -32,9 +34,14 @@ class SilenceWatch:
 
     def _cause(self) -> str:
         node, source = self._node, self.source
-        wanted = f"{source.kind.__module__.partition('.')[0]}/msg/{source.kind.__name__}"
-        offered = {info.topic_type for info in node.get_publishers_info_by_topic(source.topic)}
-        if source.subscription.get_publisher_count():
+        wanted, qos = type_name(source.kind), source.subscription.qos_profile
+        publishers = node.get_publishers_info_by_topic(source.topic)
+        offered = {info.topic_type for info in publishers}
+        if any(
+            info.topic_type == wanted
+            and qos_check_compatible(info.qos_profile, qos)[0] != QoSCompatibility.ERROR
+            for info in publishers
+        ):
             return "its publisher is silent"
         if wanted in offered:
             return "its publisher's QoS does not match; see the qos_overrides parameters"

@@ -3,7 +3,11 @@
 No test waits for a fixed time: each waits for what it expects, with a deadline far beyond the need.
 """
 
+import importlib.util
 import os
+import struct
+import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
@@ -18,18 +22,28 @@ os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = os.environ["FASTRTPS_DEFAULT_PROFI
 os.environ.setdefault("ROS_LOG_DIR", str(Path(tempfile.gettempdir()) / "czdc_ros_test_logs"))
 pytest.importorskip("rclpy", reason="rclpy is absent: source ROS 2 or install the `ros` extra")
 
+from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 
+from czdc_ros.evaluation.replay import estimates
 from czdc_ros.recordings import Scenario, simulate
 from czdc_ros.ros.inbox import Input
 from czdc_ros.ros.playback.listener import Listener
 from czdc_ros.ros.playback.player import Player
-from czdc_ros.ros.playback.session import isolate, node_process, private_namespace, tool_node
+from czdc_ros.ros.playback.session import (
+    NODE_MODULE,
+    isolate,
+    node_process,
+    private_namespace,
+    tool_node,
+)
 
 isolate()
 DEADLINE = 90
+HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
 _IN_FLIGHT = 8
 
 
@@ -41,6 +55,13 @@ def motion(duration=5.5, **scenario):
 
 def assignments(parameters):
     return [part for name, value in parameters.items() for part in ("-p", f"{name}:={value}")]
+
+
+def big_endian(stamp_ns, frame, values):
+    """A message of a header and numbers, as a big-endian machine sends it."""
+    name = frame.encode() + b"\0"
+    body = struct.pack(">iII", *divmod(stamp_ns, 10**9), len(name)) + name
+    return bytes(4) + body + bytes(-len(body) % 8) + struct.pack(f">{len(values)}d", *values)
 
 
 def wait_until(condition, describe=lambda: ""):
@@ -67,7 +88,7 @@ class Tap:
 class Rig:
     def __init__(self, node, log_path, mode, reliable, taps):
         self.node, self._log_path = node, log_path
-        self.player = Player(node, mode, monitored=True, reliable=reliable)
+        self.player = Player(node, mode, monitored=True, reliable=reliable, velocity=True)
         self.listener = Listener(node)
         self.taps = {topic: Tap(node, kind, topic) for topic, kind in taps.items()}
         self.echo = Tap(node, Imu, "imu/data")
@@ -132,13 +153,42 @@ class Rig:
             tap.messages.clear()
 
 
+def set_parameters(rig, values):
+    parameters = [Parameter(name, value=v).to_parameter_msg() for name, v in values.items()]
+    return rig.call(
+        SetParametersAtomically, "set_parameters_atomically", parameters=parameters
+    ).result
+
+
+def assert_same_as_replay(rig, samples, config=None):
+    expected = list(estimates(samples, config))
+    rig.feed(samples)
+    rig.report_with({"status": expected[-1].status})
+    rig.wait(lambda: rig.listener.ticks >= len(expected))
+    assert rig.listener.estimates() == expected
+    assert expected[-1].status != "initializing"
+    return expected
+
+
+def refusal(*arguments):
+    command = [sys.executable, "-m", "czdc_ros.ros.main", "--ros-args", *map(str, arguments)]
+    # Kilted adds a line of its own about Jazzy's name for the tests' profile.
+    env = {k: v for k, v in os.environ.items() if k != "FASTRTPS_DEFAULT_PROFILES_FILE"}
+    result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=DEADLINE)
+    assert result.returncode == 2, result.stderr
+    (line,) = result.stderr.splitlines()
+    return line
+
+
 @contextmanager
-def running(folder, arguments=(), *, mode="imu", reliable=True, taps=None, connect=True):
+def running(
+    folder, arguments=(), *, mode="imu", reliable=True, taps=None, connect=True, module=NODE_MODULE
+):
     """A connected Rig. At the end the node must exit with 0 on SIGINT, and without a traceback."""
     namespace, log_path = private_namespace(), folder / "node.log"
     with tool_node("rig", namespace) as node, log_path.open("w") as log:
         rig = Rig(node, log_path, mode, reliable, taps or {})
-        with node_process([*namespace, *map(str, arguments)], output=log) as rig.process:
+        with node_process([*namespace, *map(str, arguments)], module, log) as rig.process:
             if connect:
                 rig.connect()
             yield rig

@@ -1,15 +1,11 @@
 """Nodes that are started with parameters of their own."""
 
-import importlib.util
-import os
 import signal
-import subprocess
-import sys
 import time
 
 import numpy as np
 import pytest
-from node_rig import DEADLINE, assignments, motion, running
+from node_rig import HAS_TF, assignments, motion, refusal, running
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import load_config
@@ -17,12 +13,13 @@ from czdc_ros.evaluation.replay import estimates
 from czdc_ros.recordings import simulate_paper
 from czdc_ros.ros.messages import quaternion_of, stamp_of, vector_of
 
-HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
 MADGWICK = """\
 imu_filter:
   ros__parameters:
     gain: 0.1
     zeta: 0.0
+    use_magnetic_field_msg: true
+    declination: 0.1
     use_mag: false
     world_frame: ned
     yaw_offset: 1
@@ -30,16 +27,6 @@ imu_filter:
     fixed_frame: world
     gyro: {bias: [0, 0.001, 0]}
 """
-
-
-def refusal(*arguments):
-    command = [sys.executable, "-m", "czdc_ros.ros.main", "--ros-args", *map(str, arguments)]
-    # Kilted adds a line of its own about Jazzy's name for the tests' profile.
-    env = {k: v for k, v in os.environ.items() if k != "FASTRTPS_DEFAULT_PROFILES_FILE"}
-    result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=DEADLINE)
-    assert result.returncode == 2, result.stderr
-    (line,) = result.stderr.splitlines()
-    return line
 
 
 def test_the_papers_example_as_best_effort_vectors(tmp_path):
@@ -71,7 +58,8 @@ def test_a_parameter_file_of_imu_filter_madgwick(tmp_path):
         assert down == pytest.approx([0, 0, -9.81], abs=0.3)
         assert np.linalg.norm(vector_of(last.linear_acceleration)) < 0.3
         assert not rig.player.field.get_subscription_count()
-        assert "ignoring imu_filter_madgwick's gain, zeta" in rig.log
+        assert "ignoring imu_filter_madgwick's gain, zeta, use_magnetic_field_msg" in rig.log
+        assert "imu_filter_madgwick subtracts it" in rig.log
         assert f"nothing in {other} applies" in rig.log
 
 
@@ -110,6 +98,7 @@ def test_publish_tf_without_tf2_stops_the_node():
         ("world_frame:=up", "world_frame must be one of enu, ned, nwu"),
         ("use_sim_time:=3", "use_sim_time"),
         ("gyro.bias:=[0, 0.5]", "gyro.bias must be a list of 3"),
+        pytest.param("gain:=" + "[" * 5000, "limit", id="deep"),
     ],
 )
 def test_a_bad_value_stops_the_node_with_one_line(assignment, words):
@@ -127,6 +116,8 @@ def test_a_bad_value_stops_the_node_with_one_line(assignment, words):
         ("use_mag: true\n/**: {ros__parameters: {gain: 1}}", "use_mag must be indented under"),
         ("use_mag:\n", "use_mag must be true or false"),
         ("/**: [", "not valid YAML"),
+        ("/**:\n  ros__parameters: &a\n    gyro: *a\n", "limit"),
+        ("use_sim_time: [1, a]", "use_sim_time must be one"),
         (None, "does not exist"),
     ],
 )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from node_rig import motion, running
+from node_rig import assert_same_as_replay, big_endian, motion, running, set_parameters
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
@@ -17,8 +17,7 @@ from czdc_ros.ros.messages import quaternion_of, stamp_of, vector_of
 
 # isort: split
 from geometry_msgs.msg import Vector3Stamped
-from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParametersAtomically
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import DescribeParameters, GetParameters
 from visualization_msgs.msg import MarkerArray
 
 SAMPLES = motion()
@@ -39,23 +38,6 @@ def shared_rig(tmp_path_factory):
 def rig(shared_rig):
     shared_rig.reset()
     return shared_rig
-
-
-def set_parameters(rig, values):
-    parameters = [Parameter(name, value=v).to_parameter_msg() for name, v in values.items()]
-    return rig.call(
-        SetParametersAtomically, "set_parameters_atomically", parameters=parameters
-    ).result
-
-
-def assert_same_as_replay(rig, samples, config=None):
-    expected = list(estimates(samples, config))
-    rig.feed(samples)
-    rig.report_with({"status": expected[-1].status})
-    rig.wait(lambda: rig.listener.ticks >= len(expected))
-    assert rig.listener.estimates() == expected
-    assert expected[-1].status != "initializing"
-    return expected
 
 
 def test_ticks_are_a_replays_bit_for_bit(rig):
@@ -159,6 +141,41 @@ def test_every_second_field_is_nan(rig):
     report = rig.report_with({"count.mag.invalid": str(len(broken))})
     assert "NaN" in report["fault.mag.invalid"]
     assert "mag: magnetic field samples that are NaN" in rig.log
+
+
+def imu_values(rate, force, absent=(False, False)):
+    rate_mark, force_mark = (-1.0 * is_absent for is_absent in absent)
+    return (0, 0, 0, 1, -1, *[0] * 8, *rate, rate_mark, *[0] * 8, *force, force_mark, *[0] * 8)
+
+
+def test_big_endian_halves_with_nan_in_the_absent_vector(rig):
+    nan = (math.nan,) * 3
+    for count, sample in enumerate(SAMPLES):
+        rig.player.publish(sample._replace(rate=None, acceleration=None))
+        for values in (
+            imu_values(nan, sample.acceleration, absent=(True, False)),
+            imu_values(sample.rate, nan, absent=(False, True)),
+        ):
+            rig.player.gyro.publish(big_endian(sample.stamp_ns, "imu_link", values))
+        rig.wait(lambda least=2 * count - 8: len(rig.echo.messages) >= least)
+    halves = [
+        half
+        for s in SAMPLES
+        for half in (s._replace(rate=None), s._replace(acceleration=None, field=None))
+    ]
+    expected = list(estimates(halves))
+    rig.report_with({"status": "ok"})
+    rig.wait(lambda: rig.listener.ticks >= len(expected))
+    assert rig.listener.estimates() == expected
+    assert not any(tick.faults for tick in expected)
+
+
+def test_a_message_that_is_cut_short_is_skipped(rig):
+    rig.player.gyro.publish(big_endian(1, "imu_link", (0.0,) * 20))
+    rig.feed(SAMPLES[:3])
+    assert len(rig.echo.messages) == 3
+    assert "that is no Imu in CDR" in rig.log
+    assert "ordinary executor" not in rig.log
 
 
 def test_a_gap_in_the_gyro_is_named_and_the_bound_stays_true(rig):

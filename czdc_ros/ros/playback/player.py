@@ -1,10 +1,12 @@
 """Publishes samples as a driver would."""
 
+import math
 import time
 from collections.abc import Iterable
 from typing import Any
 
 from geometry_msgs.msg import Vector3Stamped
+from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -27,7 +29,8 @@ _CLOCK_STEP = 4_000_000  # ns
 class Player:
     """The publishers of one input mode, `imu` or `vectors`.
 
-    With `monitored`, a recorded orientation goes to the monitor's topic too.
+    With `monitored`, a recorded orientation goes to the monitor's topic too, and with `velocity`
+    the odometry's goes to `odom`.
     """
 
     def __init__(
@@ -39,6 +42,7 @@ class Player:
         clock: bool = False,
         monitored: bool = False,
         reliable: bool = True,
+        velocity: bool = False,
     ) -> None:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         self._publishers: list[Publisher] = []
@@ -57,11 +61,15 @@ class Player:
             self.gyro = advertise(Imu, topics.IMU_IN)
             self.field = advertise(MagneticField, topics.FIELD)
         self._monitored = advertise(Imu, topics.MONITORED) if monitored else None
+        self.odometry = advertise(Odometry, topics.ODOMETRY) if velocity else None
         self._clock = node.create_publisher(Clock, "/clock", 1) if clock else None
         self._clock_ns: int | None = None
         self._imu, self._magnetic, self._vector = Imu(), MagneticField(), Vector3Stamped()
         for message in (self._imu, self._magnetic, self._vector):
             message.header.frame_id = frame_id
+        # A recording's velocity is the body's, whatever that frame is called. It has no pose.
+        self._motion = Odometry()
+        self._motion.pose.covariance[0] = ABSENT
 
     def wait_for_subscriber(self, timeout: float) -> bool:
         """Whether the gyro's topic has a subscriber within `timeout` seconds."""
@@ -77,7 +85,7 @@ class Player:
         """Publish samples at `rate` times their recorded pace, and count the gyro's."""
         count, due, last = 0, time.monotonic(), None
         for sample in samples:
-            if not (sample.rate or sample.acceleration or sample.field or sample.recorded):
+            if not any((*sample[2:5], sample.recorded, sample.velocity)):
                 continue
             step = 0 if last is None else sample.received_ns - last
             # Slight disorder takes no time, and neither does a jump back.
@@ -96,6 +104,13 @@ class Player:
     def publish(self, sample: Sample) -> None:
         """Publish one sample now. The gyro goes last, as a replay uses it last."""
         stamp, _, rate, acceleration, field, _, recorded = sample
+        if sample.velocity and self.odometry:
+            twist = self._motion.twist.twist
+            set_stamp(self._motion.header.stamp, stamp)
+            set_vector(twist.linear, sample.velocity)
+            # Zero would claim that the body does not turn.
+            twist.angular.z = math.nan if sample.yaw_rate is None else float(sample.yaw_rate)
+            self.odometry.publish(self._motion)
         if self._vectors:
             for publisher, vector in (
                 (self.field, field),

@@ -15,6 +15,7 @@ from rclpy.context import Context
 from rclpy.node import Node
 
 from czdc_ros.errors import InputError
+from czdc_ros.ros.distributions import HUMBLE
 
 NODE_MODULE = "czdc_ros.ros.main"
 
@@ -56,6 +57,8 @@ def isolate() -> None:
     for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
         os.environ.pop(variable, None)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if HUMBLE:
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     # The ports of domains above 101 are among those that Linux hands out to anyone.
     os.environ["ROS_DOMAIN_ID"] = str(10 + secrets.randbelow(92))
 
