@@ -82,17 +82,23 @@ def check_output(
 
 
 def check_replaceable(
-    path: PathLike, kind: OutputKind, inputs: Iterable[PathLike] = (), force: bool = False
+    path: PathLike,
+    kind: OutputKind,
+    inputs: Iterable[PathLike] = (),
+    force: bool = False,
+    *,
+    folder: bool = False,
 ) -> None:
     """Refuse to replace what is neither empty nor of this kind, unless `force`; never an input.
 
-    This is for commands. A program that names a path is taken at its word.
+    The output is a file, or with `folder` a bag. This is for commands; a program that names a path
+    is taken at its word.
     """
     target = Path(os.path.realpath(path))
     try:
         if not (target.is_file() or target.is_dir()):
             return
-        check_output(path, inputs, folder_of=BAG_FILES if target.is_dir() else ())
+        check_output(path, inputs, folder_of=BAG_FILES if folder else ())
         files = [*target.iterdir()] if target.is_dir() else [target]
         # A bag's metadata only describes the files beside it.
         files = [file for file in files if file.name != "metadata.yaml"] or files

@@ -20,6 +20,11 @@ def add_force_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def names_folder(path: Path) -> bool:
+    """Whether an output of this name is a bag folder, unless an option says otherwise."""
+    return path.suffix.lower() not in (".csv", ".txt", ".mcap", ".db3")
+
+
 def _is_simulation(path: Path) -> bool:
     """A real recording may have our layout, but not exact stamps and numbers of full precision."""
     from czdc_ros.evaluation.outputs import written_topics

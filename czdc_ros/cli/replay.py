@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from czdc_ros.cli.outputs import add_force_option
+from czdc_ros.cli.outputs import add_force_option, names_folder
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import CzdcError, InputError
@@ -93,7 +93,7 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
             taken.add(real)
         report = targets.pop() if args.report is not None else None
         for target in targets:
-            check_replaceable(target, ESTIMATES, inputs, args.force)
+            check_replaceable(target, ESTIMATES, inputs, args.force, folder=names_folder(target))
         if report is not None:
             check_replaceable(report, REPORT, inputs, args.force)
         job = Job(path, config, options, tuple(targets), report, args.compare, inputs)

@@ -5,9 +5,10 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
-from czdc_ros.cli.outputs import SIMULATION, add_force_option
+from czdc_ros.cli.outputs import SIMULATION, add_force_option, names_folder
 from czdc_ros.cli.reading import ANGLES, from_degrees
 from czdc_ros.errors import InputError
 from czdc_ros.files import check_replaceable
@@ -112,7 +113,8 @@ def _samples(args: argparse.Namespace) -> Iterator[Sample]:
 
 def run(args: argparse.Namespace) -> int:
     """Write the recording and return the exit code."""
-    check_replaceable(args.output, SIMULATION, force=args.force)
+    folder = args.storage != "csv" and names_folder(Path(args.output))
+    check_replaceable(args.output, SIMULATION, force=args.force, folder=folder)
     count = write_recording(args.output, _samples(args), args.storage)
     print(f"wrote {count} samples to {args.output}", file=sys.stderr)
     return 0

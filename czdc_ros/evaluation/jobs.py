@@ -148,7 +148,8 @@ def run_many(jobs: Sequence[Job], workers: int | None) -> list[Summary]:
 def failure(job: Job, error: Exception) -> Summary:
     """The summary of a job that raised, with its figures if only the report failed."""
     if isinstance(error, ReportError) and error.summary is not None:
-        return replace(error.summary, verdict=ERROR, message=str(error))
+        notes = (*error.summary.notes, f"the replay itself: {error.summary.message}")
+        return replace(error.summary, verdict=ERROR, message=str(error), notes=notes)
     return Summary(name=str(job.path), verdict=ERROR, message=describe(error))
 
 

@@ -115,6 +115,14 @@ def test_a_plot_replaces_only_a_plot_of_the_paper(brief, name):
     check_replaceable(name, PLOT)
 
 
+def test_force_is_suggested_only_where_it_helps(brief, replay):
+    write_recording("bag", real_samples())
+    write_recording("plain", real_samples(), "csv")
+    for options in (("--report", "bag"), ("--output", "plain"), ("--output", brief)):
+        code, text = replay(brief, *options)
+        assert (code, "--force" in text) == (2, False)
+
+
 def test_force_never_replaces_an_input(brief, tmp_path):
     before = contents(tmp_path)
     assert main(["replay", brief, "--output", brief, "--force"]) == 2

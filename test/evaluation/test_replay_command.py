@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -92,6 +93,7 @@ def test_removed_gravity_ends_with_its_message(tmp_path, replay, replay_json):
         (["--output", ""], "need a name"),
         (["in.csv", "--output", "out.csv"], "{name}"),
         (["--jobs", "0"], "--jobs"),
+        (["--min-guaranteed", "50"], "from 0 to 1"),
         (["-p", "gyro.bias_bound:=-1"], "gyro.bias_bound"),
         (["--params", "missing"], "paper"),
     ],
@@ -161,6 +163,35 @@ def test_a_plain_replay_loads_no_optional_package(tmp_path, short):
     arguments = "replay", short, "--output", tmp_path / "out.csv"
     done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_only_the_report_needs_a_package_from_pypi(tmp_path, short, replay):
+    script = (
+        "import sys; absent = 'plotly vqf ahrs joblib tqdm rosbags orjson osqp lz4 flint'.split();"
+        "sys.modules.update(dict.fromkeys(absent)); from czdc_ros.cli.main import main;"
+        "sys.exit(main(sys.argv[1:]))"
+    )
+    command = [sys.executable, "-c", script, "replay", short, short, "--jobs=2"]
+    command += ["--output", tmp_path / "{name}.csv", "--report", tmp_path / "{name}.html"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (2, "")
+    assert re.search("no report; the estimates are written.* pip install .*plotly", done.stdout)
+    assert "VQF is left out" in done.stdout
+    replay(short, "--output", tmp_path / "usual.csv")
+    tables = [
+        np.loadtxt(tmp_path / name, delimiter=",", skiprows=1, usecols=range(2, 17))
+        for name in ("usual.csv", "short.csv", "short-2.csv")
+    ]
+    assert tables[0].tolist() == tables[1].tolist() == tables[2].tolist()
+
+
+def test_the_node_s_name_chooses_a_section_and_notices_are_notes(tmp_path, short, replay_json):
+    path = tmp_path / "robots.yaml"
+    section = "/r{0}/czdc_attitude: {{ros__parameters: {{max_tick_rate: {0}0, zeta: 0}}}}\n"
+    path.write_text(section.format(1) + section.format(2))
+    summary = replay_json(short, "--params", path, "--node", "/r1/czdc_attitude")
+    assert summary["ticks"] == 71
+    assert "zeta" in summary["notes"][0]
 
 
 @pytest.fixture(scope="module")
