@@ -46,3 +46,5 @@ ULOG_DEPTH = Limit("the nesting of a ULog format", 16, "levels")
 ULOG_MESSAGE = Limit("the size of a ULog format, with its nesting expanded", 65_535, "bytes")
 
 LINE = Limit("the length of a line", 1 << 20, "characters")
+COLUMNS = Limit("the count of a table's columns", 10_000)
+SAMPLE_RATE = Limit("a sample rate", 1_000_000, "Hz")

@@ -48,6 +48,12 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=NAME",
         help="a CSV column by name or number, as in t=Clock or gx,gy,gz=5,6,7; may be repeated",
     )
+    add(
+        "--sample-rate",
+        type=float,
+        metavar="HZ",
+        help="the gyro's rate, for CSV that has a packet counter or no time",
+    )
     add("--no-velocity", action="store_true", help="ignore the recording's velocity")
     add("--no-truth", action="store_true", help="ignore the recording's truth")
     add("--truth-frame", metavar="FRAME", help="the child frame to take from a TFMessage topic")
@@ -98,12 +104,14 @@ def _columns(entries: Sequence[str]) -> dict[str, str]:
     return columns
 
 
-def read_options(args: argparse.Namespace) -> ReadOptions:
+def read_options(args: argparse.Namespace, constant_dt: float = 0.0) -> ReadOptions:
     """The options that the flags state. Raises InputError."""
     names = [*(f"{name}_topic" for name in _TOPICS), *(f"{name}_unit" for name in FACTORS)]
     return ReadOptions(
         **{name: getattr(args, name) for name in names},
         columns=_columns(args.column),
+        sample_rate=args.sample_rate,
+        constant_dt=constant_dt,
         use_velocity=not args.no_velocity,
         use_truth=not args.no_truth,
         truth_frame=args.truth_frame,

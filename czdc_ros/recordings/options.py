@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from czdc_ros import limits
 from czdc_ros.arrays import checked
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion
 from czdc_ros.errors import InputError
@@ -20,7 +21,8 @@ COLUMNS = {
     "velocity": ("vx", "vy", "vz"),
     "yaw_rate": ("odom_yaw_rate",),
 }
-ROLES = ("t", "t_nanosec", "t_received", *(role for roles in COLUMNS.values() for role in roles))
+TIME_ROLES = ("t", "t_nanosec", "t_received", "counter")
+ROLES = (*TIME_ROLES, *(role for roles in COLUMNS.values() for role in roles))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,9 @@ class ReadOptions:
 
     A velocity is read from CSV columns and from `velocity_topic`. With `use_velocity` true, as in
     the commands, a bag or a log is searched for one too; with false, none is read.
+
+    A table's rows are counted at `sample_rate` Hz if that is given. The estimator's `constant_dt`
+    serves a table that has neither a time nor a rate in its title.
     """
 
     imu_topic: str | None = None
@@ -42,6 +47,8 @@ class ReadOptions:
     recorded_topic: str | None = None
     velocity_topic: str | None = None
     use_velocity: bool | None = None
+    sample_rate: float | None = None
+    constant_dt: float = 0.0
     time_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None
@@ -65,6 +72,10 @@ class ReadOptions:
                     allowed = ", ".join(units)
                     raise InputError(f"--{quantity}-unit must be one of {allowed}, got {given!r}")
                 object.__setattr__(self, f"{quantity}_unit", unit)
+        if self.sample_rate is not None:
+            if not self.sample_rate >= 0.001:
+                raise InputError(f"--sample-rate must be at least 0.001 Hz, got {self.sample_rate}")
+            limits.SAMPLE_RATE.check(self.sample_rate, "check --sample-rate")
         for role in self.columns:
             if role not in ROLES:
                 raise InputError(f"--column takes one of {', '.join(ROLES)}, got {role!r}")

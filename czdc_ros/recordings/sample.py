@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
 
-__all__ = ["Quaternion", "Sample", "Vector"]
+__all__ = ["LATEST_NS", "Quaternion", "Sample", "Vector"]
+
+LATEST_NS = 2**63 - 1
 
 
 class _Items(NamedTuple):

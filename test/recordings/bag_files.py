@@ -65,3 +65,9 @@ def mcap(data, summary=b""):
     return (
         start + summary + record(2, struct.pack("<QQI", len(start) * bool(summary), 0, 0)) + magic
     )
+
+
+def imu_data(stamp_ns):
+    """An Imu at 0.1, 0.2, 0.3 rad/s and 9.8 m/s^2, in CDR."""
+    floats = [0] * 13 + [0.1, 0.2, 0.3] + [0] * 11 + [9.8] + [0] * 9
+    return struct.pack("<4siII4s37d", b"\0\1\0\0", 0, stamp_ns, 4, b"imu", *floats)

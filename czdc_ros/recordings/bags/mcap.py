@@ -25,6 +25,7 @@ from czdc_ros.recordings.bags.storage import (
     size_of,
 )
 from czdc_ros.recordings.recording import Warn
+from czdc_ros.recordings.sample import LATEST_NS
 
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX = range(2, 8)
 _RECORD = struct.Struct("<BQ")
@@ -55,8 +56,11 @@ def _records(stream: BinaryIO, end: int) -> Iterator[tuple[int, int]]:
         yield code, size
 
 
-def _message_head(stream: BinaryIO, size: int) -> tuple[int, ...]:
-    return _MESSAGE_HEAD.unpack(stream.read(min(size, _MESSAGE_HEAD.size)))
+def _message_head(stream: BinaryIO, size: int) -> tuple[int, int]:
+    channel, time = _MESSAGE_HEAD.unpack(stream.read(min(size, _MESSAGE_HEAD.size)))
+    if time > LATEST_NS:
+        raise ValueError
+    return channel, time
 
 
 class McapFile:

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.options import COLUMNS, ROLES
+from czdc_ros.recordings.recording import Warn
 from czdc_ros.recordings.units import FACTORS, unit_named
 
 # Names are matched in lower case, with nothing but letters and digits. Earlier times win.
@@ -20,6 +21,11 @@ _TIMES = (
 )
 _TIMES_IN = {"millis": "ms", "micros": "us", "nanos": "ns", "secondselapsed": "s", "seconds": "s"}
 _NANOSECONDS = "(field|imu)?(header)?(stamp|t)?(nanosecs?|nsecs?)"
+_COUNTER = re.compile(
+    "(field|imu)?(header)?seq(uence)?(number|num|no|id)?|index|idx|i|n|no|nr|id|row|line"
+    "|(packet|pkt|sample|frame|message|msg|record)s?(counter|count|cnt|number|num|no|nr|id|index|idx)?"
+    "|counter|count|cnt"
+)
 _QUATERNION = "(q|quat|quaternion|orientation)"
 _TRUE = "(true|truth|groundtruth|gt|ref|reference|mocap|opt|vicon)"
 _GROUPS = {
@@ -35,7 +41,7 @@ _AXES = [
     (group, re.compile(form.format(names)))
     for group, names in _GROUPS.items()
     for form in (
-        "(?:field|imu|raw)?(?:{})(?P<axis>[xyzw])(?:axis)?",
+        "(?:field|imu|raw)?(?:{})(?P<axis>[xyzw])(?:axis|value|element)?",
         "(?P<axis>[xyzw])(?:axis)?(?=...)(?:{})",
     )
 ]
@@ -46,7 +52,10 @@ _QUANTITIES = {role: group for group, roles in COLUMNS.items() for role in roles
 _STANDARD = {role.replace("_", ""): role for role in ROLES}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
 _BEFORE_UNIT = re.compile(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-zXYZ])(?=[A-Z])|(?=[mun]s$)")
-_LONGEST_NAME = 100
+_LONGEST_NAME, _LONGEST_UNIT = 100, 30
+_AXIS = re.compile(r"\s*[xyzw](?:[ _-]?(?:axis|value|element))?\s*(?:[(\[].*)?", re.IGNORECASE)
+_PREFIXED = re.compile(r"(.*[\W_])gyr[a-z]*[\W_]?x(?![a-z])", re.IGNORECASE)
+SENSOR_ROLES = (*COLUMNS["gyro"], *COLUMNS["accel"])
 
 
 class Column(NamedTuple):
@@ -74,6 +83,8 @@ def _role(name: str) -> tuple[str, int] | None:
         return "t", len(_TIMES)
     if re.fullmatch(_NANOSECONDS, plain):
         return "t_nanosec", 1
+    if _COUNTER.fullmatch(plain):
+        return "counter", 1
     for group, form in _AXES:
         match = form.fullmatch(plain)
         if match and (axis := "xyzw".index(match["axis"])) < len(COLUMNS[group]):
@@ -91,7 +102,7 @@ def _recognise(cell: str) -> tuple[str, int, str] | None:
         return *found, match[2].strip()
     if found := _role(cell):
         return *found, _TIMES_IN.get(_plain(cell), "")
-    for gap in _BEFORE_UNIT.finditer(cell):
+    for gap in _BEFORE_UNIT.finditer(cell, max(0, len(cell) - _LONGEST_UNIT)):
         found, unit = _role(cell[: gap.start()]), cell[gap.end() :]
         if (
             found
@@ -116,8 +127,36 @@ def _chosen(cells: Sequence[str], wanted: str) -> Column | None:
     return None
 
 
+def is_axis(cell: str) -> bool:
+    """Whether a name states an axis and no sensor, as "X Axis (g)" does."""
+    return bool(_AXIS.fullmatch(cell[:_LONGEST_NAME]))
+
+
+def names_time(cell: str) -> bool:
+    """Whether a name is one of those known for the time."""
+    return (_recognise(cell) or ("",))[0] == "t"
+
+
+def names_counter(cell: str) -> bool:
+    """Whether a name says that its column counts, and not that it is a time."""
+    plain = _plain(cell)
+    counts = _COUNTER.fullmatch(plain) or re.search("count|packet|seq|index|number", plain)
+    return bool(counts) and "time" not in plain
+
+
 def candidates(cells: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[Column]]:
     """For each role, the columns of a would-be header that fit it best."""
+    found = _candidates(cells, mapping)
+    if "gx" not in found and "gx" not in mapping:
+        # A device's name may stand before each column's, as in S1_Gyroscope.x.
+        matches = (_PREFIXED.match(cell.strip()[:_LONGEST_NAME]) for cell in cells)
+        if len(prefixes := {match[1] for match in matches if match}) == 1 and "ax" not in found:
+            bare = [cell.strip().removeprefix(*prefixes) for cell in cells]
+            return _candidates(bare, mapping) | found
+    return found
+
+
+def _candidates(cells: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[Column]]:
     found = {role: [c] for role, name in mapping.items() if (c := _chosen(cells, str(name)))}
     taken = {columns[0].place for columns in found.values()}
     ranks: dict[str, int] = {}
@@ -133,25 +172,30 @@ def candidates(cells: Sequence[str], mapping: Mapping[str, str]) -> dict[str, li
 
 
 def settle(
-    cells: Sequence[str], mapping: Mapping[str, str], warn: Callable[[str], None]
+    cells: Sequence[str],
+    mapping: Mapping[str, str],
+    warn: Warn,
+    needed: Sequence[str] = ("gyro", "accel"),
 ) -> dict[str, Column]:
     """The one column of each role in a header. Raises InputError where that is not clear."""
     found = candidates(cells, mapping)
     listed = ", ".join(repr(cell.strip()[:40]) for cell in cells[:30])
     for role, name in mapping.items():
-        if role not in found:
+        if role not in found and name != "none":
             raise InputError(f"--column {role}={name}: no such column among {listed}")
     for role, columns in found.items():
-        if len(columns) > 1:
+        if len(columns) > 1 and role != "counter":
             rivals = " and ".join(f"{c.name!r} (number {c.place + 1})" for c in columns[:4])
             raise InputError(f"{rivals} each fit {role}; choose with --column {role}=NUMBER")
-    for group, roles in {"time": ("t",), **COLUMNS}.items():
+    for group, roles in COLUMNS.items():
         missing = [role for role in roles if role not in found]
-        if not missing or (len(missing) == len(roles) and group not in ("time", "gyro", "accel")):
+        if not missing or (len(missing) == len(roles) and group not in needed):
             continue
         problem = f"no column for {', '.join(missing)}"
         remedy = f"name it with --column {missing[0]}=NAME_OR_NUMBER"
-        if group in ("time", "gyro", "accel"):
+        if group in needed:
+            if len(missing) == len(roles):
+                remedy += ", or give the folder if each sensor has a file of its own"
             raise InputError(f"{problem} among {listed}; {remedy}")
         warn(f"{problem}, so the other {group} columns are not used; {remedy}")
         for role in roles:

@@ -2,21 +2,31 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress, repeat, starmap
+from itertools import compress, islice, repeat, starmap
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
+from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv import values
-from czdc_ros.recordings.csv.columns import Column, settle, unit_of
-from czdc_ros.recordings.csv.table import Block, blocks, find_header
-from czdc_ros.recordings.options import COLUMNS, ReadOptions
+from czdc_ros.recordings.csv.columns import (
+    Column,
+    is_axis,
+    names_counter,
+    names_time,
+    settle,
+    unit_of,
+)
+from czdc_ros.recordings.csv.counter import RowClock, counts_up, usual_step
+from czdc_ros.recordings.csv.header import read_header
+from czdc_ros.recordings.csv.table import Block, Header, blocks
+from czdc_ros.recordings.options import COLUMNS, TIME_ROLES, ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.rotations import usable
 from czdc_ros.recordings.sample import Sample
-from czdc_ros.recordings.units import FACTORS
+from czdc_ros.recordings.units import FACTORS, unit_named
 from czdc_ros.text import decoded
 
 T = TypeVar("T")
@@ -25,27 +35,36 @@ _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max|std)", re.IGNORECASE)
 
 
 class CsvRecording(Recording):
-    """One sample a row. Columns are converted whole, and cell by cell only if that fails."""
+    """One sample a row. Columns are converted whole, and cell by cell only if that fails.
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    With `columns`, the table is a part of a recording, and rows with nothing in them are skipped.
+    `time` is the column of the stamps with its unit, or None where the rows are counted.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        options: ReadOptions,
+        header: Header | None = None,
+        columns: Mapping[str, Column] | None = None,
+    ) -> None:
         super().__init__(path, options)
+        self._header, self._is_part = header or read_header(path, options), columns is not None
+        self._columns = dict(columns or settle(self._header.cells, options.columns, self._warn))
+        if not options.use_truth:
+            self._drop(*COLUMNS["truth"])
+        if options.use_velocity is False or "vx" not in self._columns:
+            self._drop(*COLUMNS["velocity"], *COLUMNS["yaw_rate"])
+        self._leading = [
+            self._columns[r[0]].place for r in COLUMNS.values() if r[0] in self._columns
+        ]
+        self.time: Column | None = None
+        if not self._leading:
+            return
         with decoded(path.open("rb")) as text:
-            self._header = find_header(text, options.columns)
-            self._columns = settle(self._header.cells, options.columns, self._warn)
-            if not options.use_truth:
-                self._columns = {r: c for r, c in self._columns.items() if r[0] != "q"}
-            if options.use_velocity is False or "vx" not in self._columns:
-                for role in (*COLUMNS["velocity"], *COLUMNS["yaw_rate"]):
-                    self._columns.pop(role, None)
-            self._needed = max(column.place for column in self._columns.values()) + 1
-            text.seek(0)
-            head = self._head(blocks(text, self._header, self._needed, self._warn))
-        self.has_field = "mx" in self._columns
-        self.has_truth = "qx" in self._columns
-        self.has_recorded = "recorded_qx" in self._columns
-        self.has_velocity = "vx" in self._columns
+            head = self._head(self._blocks(text))
         # Times may have thousands separators; sensor values hardly do.
-        readings = (head.columns[c.place] for role, c in self._columns.items() if role[0] != "t")
+        readings = (head.columns[c.place] for r, c in self._columns.items() if r not in TIME_ROLES)
         usual = values.decimal_mark(cell for cells in readings for cell in cells[:200])
         self._marks = {
             column.place: values.decimal_mark(head.columns[column.place][:200], certain=True)
@@ -58,13 +77,29 @@ class CsvRecording(Recording):
             for role in COLUMNS[group]
             if role in self._columns
         }
-        time = self._columns["t"]
-        unit = self._unit("time", "t") or ("s" if "t_nanosec" in self._columns else None)
-        cells, mark = head.columns[time.place], self._marks[time.place]
-        unit = unit or values.time_unit(time.name, cells, mark, self._warn)
-        self._factors.update(t=FACTORS["time"][unit], t_nanosec=1)
-        if "t_received" in self._columns:
-            self._factors["t_received"] = FACTORS["time"][self._unit("time", "t_received") or unit]
+        self._find_time(head)
+        # Drivers with no filter leave zeros or the identity in their messages.
+        if self._header.exported and not options.recorded_topic:
+            recorded = islice(self._group(head, "recorded"), len(head.lines))
+            if set(recorded) <= {None, IDENTITY}:
+                self._drop(*COLUMNS["recorded"])
+        self.has_field = "mx" in self._columns
+        self.has_truth = "qx" in self._columns
+        self.has_recorded = "recorded_qx" in self._columns
+        self.has_velocity = "vx" in self._columns
+
+    def _drop(self, *roles: str) -> None:
+        for role in roles:
+            self._columns.pop(role, None)
+
+    def _blocks(self, text: TextIO) -> Iterator[Block]:
+        used = [*self._leading, *(column.place for column in self._columns.values())]
+        for block in blocks(text, self._header, used, self._warn):
+            if self._is_part:
+                leading = (block.columns[place] for place in self._leading)
+                block = block.only(map(any, zip(*leading, strict=True)))
+            if block.lines:
+                yield block
 
     def _unit(self, quantity: str, role: str) -> str | None:
         """A unit that is stated on one axis only holds for the others too."""
@@ -74,51 +109,122 @@ class CsvRecording(Recording):
 
     def _head(self, table: Iterator[Block]) -> Block:
         """The first block of samples. Takes up a row of units just under the header."""
+        first = self._leading[0]
         for count, block in enumerate(table):
-            row = [cells[0].strip(" ()[]") for cells in block.columns]
-            if not count and row[self._columns["gx"].place] and not self._is_data(row):
+            row = {place: cells[0].strip(" ()[]") for place, cells in block.columns.items()}
+            if not count and row[first] and not self._is_data(row):
                 units = {role: c._replace(unit=row[c.place]) for role, c in self._columns.items()}
-                if row[self._columns["gx"].place] != self._columns["gx"].name.strip(" ()[]"):
+                if not (
+                    is_axis(row[first]) or row[first] == self._header.cells[first].strip(" ()[]")
+                ):
                     self._columns |= {r: c for r, c in units.items() if c.unit not in ("", "-")}
                 self._header = self._header._replace(lines=block.lines[0])
-                block = Block([cells[1:] for cells in block.columns], block.lines[1:])
+                block = block.only(range(len(block.lines)))
             if (block := self._only_data(block)).lines:
                 return block
         raise InputError("the file has a header but no samples")
 
-    def _is_data(self, row: Sequence[str]) -> bool:
-        if _SUMMARY.match(row[self._columns["t"].place]):
+    def _find_time(self, head: Block) -> None:
+        """Take the time column as a clock, or else prepare to count the rows."""
+        options, time = self.options, self._columns.get("t")
+        rates = [cell.strip() for cell in head.columns[self._leading[0]]]
+        problem = "no column for t; name it with --column t=NAME_OR_NUMBER, or"
+        if time and not all(map(values.is_blank, head.columns[time.place])):
+            cells = values.telling_times(head.columns[time.place], rates)
+            name = self._header.cells[time.place]
+            stated = options.time_unit or unit_named("time", time.unit)
+            could_count = counts_up(cells) and (options.sample_rate or not names_time(name))
+            if not (stated or "t_nanosec" in self._columns) and (
+                names_counter(name) or could_count
+            ):
+                if options.columns.get("counter") != "none":
+                    self._columns["counter"] = time
+                problem = (
+                    f"column {name.strip() or time.name!r} is a counter, unless --time-unit makes"
+                    " it a clock;"
+                )
+            elif options.sample_rate:
+                self._warn(f"--sample-rate counts the rows, and column {time.name!r} is not used")
+            else:
+                return self._take_clock(time, cells)
+        self._drop("t", "t_nanosec", "t_received")
+        self._rate = options.sample_rate or self._header.rate or 0.0
+        if self._rate and not options.sample_rate:
+            self._warn(f"the rows are counted at the title's {self._rate:g} Hz; see --sample-rate")
+        if not (self._rate or options.constant_dt):
+            raise InputError(f"{problem} give the rate of the samples with --sample-rate HZ")
+        self._rate, self._step = self._rate or 1 / options.constant_dt, None
+        if counter := self._columns.get("counter"):
+            counts = list(compress(head.columns[counter.place], rates))
+            self._step = usual_step(self._header.cells[counter.place].strip(), counts, self._warn)
+        if not self._step:
+            self._drop("counter")
+        return None
+
+    def _take_clock(self, time: Column, cells: Sequence[str]) -> None:
+        self._drop("counter")
+        unit = self._unit("time", "t") or ("s" if "t_nanosec" in self._columns else None)
+        unit = unit or values.time_unit(time.name, cells, self._marks[time.place], self._warn)
+        self.time = time._replace(unit=unit)
+        self._factors.update(t=FACTORS["time"][unit], t_nanosec=1)
+        if "t_received" in self._columns:
+            self._factors["t_received"] = FACTORS["time"][self._unit("time", "t_received") or unit]
+
+    def _label(self) -> int:
+        """The column in which a row of totals says so."""
+        column = self._columns.get("t") or self._columns.get("counter")
+        return column.place if column else 0
+
+    def _is_data(self, row: Mapping[int, str]) -> bool:
+        if _SUMMARY.match(row[self._label()]):
             return False
         return any(values.is_number(row[column.place]) for column in self._columns.values())
 
     def _only_data(self, block: Block) -> Block:
-        """The block without empty rows, repeated headers and notes."""
-        keep = []
-        for line, row in zip(block.lines, zip(*block.columns, strict=True), strict=True):
+        """The block without empty rows, repeated headers, notes, and rows with no time."""
+        keep, places = [], sorted(block.columns)
+        times = [
+            self._columns[r].place for r in ("t", "t_nanosec") if self.time and r in self._columns
+        ]
+        for line, *cells in zip(block.lines, *map(block.columns.__getitem__, places), strict=True):
+            row = dict(zip(places, cells, strict=True))
             keep.append(self._is_data(row))
-            if not keep[-1] and (text := " ".join(row).strip()):
+            if not keep[-1] and (text := " ".join(cells).strip()):
                 self._warn(f"line {line} holds no sample and is left out: {text[:40]!r}")
-        columns = [list(compress(cells, keep)) for cells in block.columns]
-        return Block(columns, list(compress(block.lines, keep)))
+            elif keep[-1] and any(values.is_blank(row[place]) for place in times):
+                keep[-1] = False
+                self._warn(f"line {line} has no time and is left out")
+        return block.only(keep)
 
     def _samples(self) -> Iterator[Sample]:
+        if not self._leading:
+            return
         size = max(1, self.path.stat().st_size)
+        clock = None if self.time else RowClock(self._rate, self._step, self._warn)
         with self.path.open("rb") as stream, decoded(stream) as text:
-            for block in blocks(text, self._header, self._needed, self._warn):
+            for block in self._blocks(text):
                 try:
-                    samples = self._convert(block)
+                    # Only a time column would give a row of totals away by itself.
+                    if clock and any(map(_SUMMARY.match, block.columns[self._label()])):
+                        raise InputError
+                    samples = self._convert(block, clock)
                 except InputError:
                     block = self._only_data(block)
-                    samples = self._convert(block) if block.lines else iter(())
+                    samples = self._convert(block, clock) if block.lines else iter(())
                 yield from samples
                 self.progress = min(1.0, stream.tell() / size)
 
-    def _convert(self, block: Block) -> Iterator[Sample]:
-        stamps = self._stamps(block, "t")
+    def _convert(self, block: Block, clock: RowClock | None) -> Iterator[Sample]:
+        *groups, velocities, yaw_rates = (self._group(block, group) for group in COLUMNS)
+        if clock:
+            counter = self._columns.get("counter")
+            counts = block.columns[counter.place] if counter else repeat("")
+            stamps = clock.stamps(block.columns[self._leading[0]], counts)
+        else:
+            stamps = self._stamps(block, "t")
         if "t_nanosec" in self._columns:
             stamps = list(map(int.__add__, stamps, self._stamps(block, "t_nanosec")))
         received = self._stamps(block, "t_received") if "t_received" in self._columns else stamps
-        *groups, velocities, yaw_rates = (self._group(block, group) for group in COLUMNS)
         rows = zip(stamps, received, *groups, strict=False)
         if self.has_velocity:
             return (

@@ -1,87 +1,56 @@
-"""Delimited text as a header and blocks of columns."""
+"""The rows of delimited text, as blocks of columns."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, compress, islice
 from typing import NamedTuple, TextIO
 
+from czdc_ros import limits
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.csv.columns import candidates
 from czdc_ros.recordings.csv.values import is_number
+from czdc_ros.recordings.recording import Warn
 
-_DELIMITERS = ",;\t| "
-_TITLE_LINES = 200
 _BLOCK_CHARACTERS = 1 << 16
-_LONGEST_LINE = 1 << 17
 # A spreadsheet's errors, such as #DIV/0!, are not comments.
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")
-_REQUIRED = {"t", "gx", "gy", "gz", "ax", "ay", "az"}
 
 
 class Header(NamedTuple):
-    """The table's delimiter and names, and how many lines precede its rows."""
+    """The table's delimiter and names, and how many lines precede its rows.
+
+    `rate` is the sample rate that a title states. `exported` marks a table of ROS messages.
+    """
 
     delimiter: str
     cells: list[str]
     lines: int
+    rate: float | None = None
+    exported: bool = False
 
 
 class Block(NamedTuple):
-    """Consecutive rows by column, and each row's line number."""
+    """Consecutive rows by the place of their columns, and each row's line number."""
 
-    columns: Sequence[Sequence[str]]
+    columns: Mapping[int, Sequence[str]]
     lines: Sequence[int]
 
+    def only(self, keep: Iterable[object]) -> "Block":
+        """The rows for which `keep` is true."""
+        keep = list(keep)
+        columns = {place: list(compress(cells, keep)) for place, cells in self.columns.items()}
+        return Block(columns, list(compress(self.lines, keep)))
 
-def _lines(text: TextIO) -> Iterator[str]:
-    while line := text.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE and line.strip("\0"):
-            raise InputError(f"a line is over {_LONGEST_LINE} characters long: this is not a table")
+
+def lines_of(text: TextIO) -> Iterator[str]:
+    """The lines, within the limit on their length."""
+    while line := text.readline(limits.LINE.most + 1):
+        if len(line) > limits.LINE.most and line.strip("\0"):
+            limits.LINE.check(len(line), "this is not a table")
         yield line
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return re.sub(r"\s+(?=[(\[])", "", line.lstrip("#% \t")).split()
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def find_header(text: TextIO, mapping: Mapping[str, str]) -> Header:
-    """The first line that names every needed column, or else the one that comes nearest."""
-    best, most = None, 0
-    for number, line in enumerate(islice(_lines(text), _TITLE_LINES), 1):
-        if number == 1 and "\0" in line:
-            break
-        for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line):
-            cells = _split(line, delimiter)[:4096]
-            filled = [cell for cell in cells if cell.strip()]
-            is_data = len(filled) >= len(_REQUIRED) and sum(map(is_number, filled)) * 2 > len(
-                filled
-            )
-            if is_data and best and most > 1:
-                return best
-            if is_data and not mapping:
-                raise InputError(
-                    f"line {number} holds numbers, but no line above it names known columns such as"
-                    " t,gx,gy,gz,ax,ay,az; give names or numbers with --column, as in"
-                    " --column t,gx,gy,gz,ax,ay,az=1,2,3,4,5,6,7"
-                )
-            if is_data:
-                return best or Header(delimiter, [""] * len(cells), number - 1)
-            found = candidates(cells, mapping)
-            if found.keys() >= _REQUIRED:
-                return Header(delimiter, cells, number)
-            if len(found) > most:
-                best, most = Header(delimiter, cells, number), len(found)
-    if best and most > 2:
-        return best
-    raise InputError(
-        "not a recording: expected a bag, a ULog, or CSV with columns such as t,gx,gy,gz,ax,ay,az"
-    )
-
-
-def _regular(chunk: str, header: Header) -> list[list[str]] | None:
+def _regular(chunk: str, header: Header, places: Iterable[int]) -> dict[int, list[str]] | None:
     """The columns of lines that are all unquoted and as wide as the header, else None."""
     delimiter, stride = header.delimiter, len(header.cells) + 1
     if delimiter == " " or not chunk.endswith("\n") or any(c in chunk for c in '"#\0'):
@@ -91,42 +60,55 @@ def _regular(chunk: str, header: Header) -> list[list[str]] | None:
     rows = chunk.count("\n")
     if len(cells) != rows * stride + 1 or cells[stride - 1 :: stride].count("\n") != rows:
         return None
-    return [cells[place:-1:stride] for place in range(stride - 1)]
+    return {place: cells[place:-1:stride] for place in places}
 
 
 def _rows(lines: Iterator[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of its last line; `first` lines came before."""
-    # A card that lost power leaves zeros at the end, and a comment may hold a lone quote.
-    cleaned = ("\n" if _COMMENT.match(line) else line.strip("\0\x1a") for line in lines)
-    if delimiter == " ":
-        yield from enumerate((line.split() for line in cleaned), first + 1)
-        return
-    reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=True)
-    number = first
+    number, length = first, 0  # of the last whole row, and of the row that is being read
+    unclosed = "a quote is opened and not closed, or a cell is over the limit of 131,072 characters"
+
+    def cleaned() -> Iterator[str]:
+        nonlocal length
+        count = first
+        for line in lines:
+            # A card that lost power leaves zeros at the end, and a comment may hold a lone quote.
+            line = "\n" if not length and _COMMENT.match(line) else line.strip("\0\x1a")
+            length, count = length + len(line), count + 1
+            limits.LINE.check(length)
+            yield line.replace("\0", "\ufffd")
+        if count > number + 1:
+            raise csv.Error
+
+    source = cleaned()
+    rows: Iterable[list[str]] = map(str.split, source)
+    if delimiter != " ":
+        rows = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     try:
-        for row in reader:
-            if any(cell.count(delimiter) > 5 and "\n" in cell for cell in row):
-                raise csv.Error
-            number = first + reader.line_num
+        for row in rows:
+            number, length = first + getattr(rows, "line_num", number - first + 1), 0
             yield number, row
     except csv.Error:
-        raise InputError(f"line {number + 1}: a quote is opened and not closed") from None
+        raise InputError(f"line {number + 1}: {unclosed}") from None
 
 
-def blocks(
-    text: TextIO, header: Header, needed: int, warn: Callable[[str], None]
-) -> Iterator[Block]:
-    """The rows after the header, of which the first `needed` cells are of use."""
-    width, lines = len(header.cells), _lines(text)
+def _holds_rows(cell: str, header: Header) -> bool:
+    inner = (line.split(header.delimiter) for line in cell.split("\n")[1:])
+    return any(len(cells) >= len(header.cells) and is_number(cells[0]) for cells in inner)
+
+
+def blocks(text: TextIO, header: Header, used: Collection[int], warn: Warn) -> Iterator[Block]:
+    """The rows after the header: the `used` columns, and the first, where notes stand."""
+    width, lines, places, needed = len(header.cells), lines_of(text), {0, *used}, max(used) + 1
     number = sum(1 for _ in islice(lines, header.lines))
     while chunk := text.read(_BLOCK_CHARACTERS):
         chunk += next(lines, "")
-        if columns := _regular(chunk, header):
+        if columns := _regular(chunk, header, places):
             yield Block(columns, range(number + 1, number + 1 + len(columns[0])))
             number += len(columns[0])
             continue
         own = re.findall(r"[^\n]*\n|[^\n]+", chunk)
-        last, kept = number + len(own), {}
+        last, previous, kept = number + len(own), number, {}
         # A quoted cell may run on beyond the chunk.
         rows = _rows(chain(own, lines), header.delimiter, number)
         for number, row in rows:
@@ -135,13 +117,17 @@ def blocks(
                     f"line {number} has {len(row)} cells under a header of {width}; decimal commas"
                     " need semicolons or tabs between the cells"
                 )
+            if number > previous + 1 and any(_holds_rows(cell, header) for cell in row):
+                warn(f"lines {previous + 1} to {number} are read as one row, as quotes join them")
             unfinished = number == last and not chunk.endswith("\n")
             if unfinished and (len(row) < needed or re.search(r"\d[eE][+-]?$", row[needed - 1])):
                 if any(map(is_number, row)):
                     warn(f"the file is cut short within line {number}, which is left out")
             elif any(row):
-                kept[number] = row[:width] + [""] * (width - len(row))
+                kept[number] = [row[place] if place < len(row) else "" for place in places]
+            previous = number
             if number >= last:
                 break
         if kept:
-            yield Block(list(zip(*kept.values(), strict=True)), list(kept))
+            by_place = zip(places, zip(*kept.values(), strict=True), strict=True)
+            yield Block(dict(by_place), list(kept))

@@ -9,9 +9,10 @@ from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from czdc_ros.errors import InputError
+from czdc_ros.recordings.sample import LATEST_NS
 from czdc_ros.recordings.units import FACTORS
 
 _parse_json: Callable[[bytes], list[float]] | None
@@ -29,7 +30,6 @@ _CLOCK = re.compile(
     r"(?:[.,](?P<fraction>\d+))?\s*(?P<zone>Z|[+-]\d\d:?\d\d)?"
 )
 TELLING_ROWS = 100
-_LATEST = 2**63 - 1
 # An IMU is taken to run at 1 Hz to 8 kHz, and a calendar stamp to lie in the years 2001 to 2096.
 _INTERVALS_NS = (120_000, 10**9)
 _CALENDAR_NS = (10**18, 4 * 10**18)
@@ -44,6 +44,11 @@ def decimal_mark(cells: Iterable[str], *, certain: bool = False) -> str:
         cells = (cell for cell in cells if not _THOUSANDS.fullmatch(cell.strip()))
     marks = [match[1] for cell in cells if (match := re.search(r"([.,])\d[^.,]*$", cell[-40:]))]
     return max(".,", key=marks.count) if marks else ""
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell states no value."""
+    return cell.strip().lower() in _ABSENT
 
 
 def plain_number(cell: str, mark: str) -> str | None:
@@ -89,14 +94,14 @@ def stamp_ns(cell: str, mark: str, factor: int) -> int:
     try:
         if match := _CLOCK.fullmatch(cell.strip()):
             stamp = _clock_ns(match)
-        elif (text := plain_number(cell, mark)) and abs(float(text)) <= _LATEST:
+        elif (text := plain_number(cell, mark)) and abs(float(text)) <= LATEST_NS:
             # Decimal has a limit on exponents, which a float turns to zero.
             stamp = round(Decimal(text) * factor) if float(text) else 0
         else:
             raise ValueError
     except ValueError:
         raise ValueError("is not a time: a number, or like 2025-01-31 12:00:00.005") from None
-    if abs(stamp) > _LATEST:
+    if abs(stamp) > LATEST_NS:
         raise ValueError("is beyond the year 2262; check --time-unit")
     return stamp
 
@@ -114,6 +119,12 @@ def plain_stamps_ns(cells: Sequence[str], factor: int) -> list[int]:
         return [round(Decimal(cell) * factor) for cell in cells]
     except ArithmeticError:
         raise ValueError from None
+
+
+def telling_times(times: Sequence[str], rates: Iterable[object]) -> Sequence[str]:
+    """Of a table's first times, those of the gyro's rows: another sensor may have another clock."""
+    own = list(compress(times[:TELLING_ROWS], rates))
+    return own if len(own) > 1 else times
 
 
 def time_unit(name: str, cells: Sequence[str], mark: str, warn: Callable[[str], None]) -> str:
@@ -138,7 +149,8 @@ def time_unit(name: str, cells: Sequence[str], mark: str, warn: Callable[[str], 
     if len(likely) != 1:
         raise InputError(
             f"column {name!r} states no unit and advances by {step:g} a row, which could be"
-            f" {' or '.join(likely or units)}; choose with --time-unit"
+            f" {' or '.join(likely or units)}; choose with --time-unit, or give --sample-rate if it"
+            " is a counter"
         )
     warn(f"column {name!r} states no unit and is read as {likely[0]}; --time-unit overrides that")
     return likely[0]

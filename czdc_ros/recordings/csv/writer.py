@@ -1,12 +1,12 @@
 """Samples as CSV that reads back exactly."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from pathlib import Path
 
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.csv.values import TELLING_ROWS, time_unit
+from czdc_ros.recordings.csv.values import TELLING_ROWS, telling_times, time_unit
 from czdc_ros.recordings.options import COLUMNS
 from czdc_ros.recordings.sample import Sample
 
@@ -16,7 +16,7 @@ def _seconds(stamp_ns: int) -> str:
     return f"{'-' * (stamp_ns < 0)}{whole}.{fraction:09d}".rstrip("0").rstrip(".")
 
 
-def _taken_for_seconds(times: list[str]) -> bool:
+def _taken_for_seconds(times: Sequence[str]) -> bool:
     try:
         return time_unit("t", times, ".", lambda warning: None) == "s"
     except InputError:
@@ -28,7 +28,7 @@ def write_csv(path: Path, samples: Iterable[Sample]) -> int:
     names = ["t", *map(",".join, COLUMNS.values()), "t_received"]
     blanks = ["," * (len(roles) - 1) for roles in COLUMNS.values()]
     used = [True] * 3 + [False] * (len(names) - 3)
-    count, times = 0, []
+    count, times, rates = 0, [], []
     # Which columns are needed is known only at the end, so the rows wait on disk.
     with tempfile.TemporaryFile("w+", dir=None if path.exists() else path.parent) as rows:
         for sample in samples:
@@ -40,9 +40,10 @@ def write_csv(path: Path, samples: Iterable[Sample]) -> int:
             used[-1] |= sample.received_ns != sample.stamp_ns
             if count < TELLING_ROWS:
                 times.append(parts[0])
+                rates.append(sample.rate)
             count += 1
             rows.write(";".join(parts) + "\n")
-        if not _taken_for_seconds(times):
+        if not _taken_for_seconds(telling_times(times, rates)):
             names[0] = "t (s)"
         rows.seek(0)
         with path.open("w", encoding="utf-8", newline="") as output:

@@ -13,7 +13,7 @@ from czdc_ros.errors import InputError
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording, cut_short
 from czdc_ros.recordings.rotations import usable
-from czdc_ros.recordings.sample import Sample
+from czdc_ros.recordings.sample import LATEST_NS, Sample
 from czdc_ros.recordings.ulog.parser import Layout, messages
 
 _IMU, _FIELD = "sensor_combined", "vehicle_magnetometer"
@@ -150,6 +150,8 @@ class UlogRecording(Recording):
         (logged,) = get("timestamp")
         received = int(logged) * 1000
         stamp = int(*get("timestamp_sample")) * 1000 or received
+        if max(abs(stamp), abs(received)) > LATEST_NS:
+            raise ValueError
         if layout.name in (_IMU, _FIELD) and (field := get("magnetometer_ga")):
             relative = int(*get("magnetometer_timestamp_relative"))
             if relative != _INVALID:
