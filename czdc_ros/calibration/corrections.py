@@ -39,7 +39,7 @@ def state_gain(result: Calibration, gain: Determined | None, has_truth: bool) ->
 def state_offset(result: Calibration, offset: Determined | None) -> None:
     """Set as much of accel.bias as shows."""
     if offset is None:
-        result.leave("the sensor takes too few attitudes to show an offset", "accel.bias")
+        result.leave("no offset of a usual size shows in these attitudes", "accel.bias")
         return
     result.state("accel.bias", tuple(offset.value.tolist()), f"Fitted, within {offset.doubt:.2g}.")
     if not is_whole(offset):

@@ -65,7 +65,8 @@ def state_gravity(result: Calibration, seen: Survey, rest: Rest | None) -> None:
     if not 0.7 < norm / expected < 1.3:
         advice = "check --accel-unit and --gyro-unit, and that the gyro's axes are the same"
         if 0.9 < norm < 1.1:
-            advice = "it seems to be in g; give --accel-unit g, or -p accel.gravity:=1"
+            advice = "it seems to be in g; give --accel-unit g"
+            advice += ", or -p accel.gravity:=1" * (result.base.measurement == "cone")
         elif norm < 0.05 * expected:
             advice = "the driver seems to have removed gravity; record the raw acceleration"
         raise InputError(f"the mean acceleration is {norm:.3g}, not {expected:g}: {advice}")

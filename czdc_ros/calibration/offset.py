@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import convolve1d, minimum_filter1d
 
 from czdc_ros.arrays import Array
-from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
 from czdc_ros.calibration.fitting import Determined, LinearFit
 from czdc_ros.calibration.frames import Track
 from czdc_ros.calibration.stretches import Stretch
@@ -59,7 +59,9 @@ def fit_accel(
     )
     gravity = config.accel.gravity
     offset = Determined(config.accel.bias + gravity * step.value, step.hidden, gravity * step.doubt)
-    return AccelFit(offset if len(step.hidden) < 3 else None, scale)
+    # In a sensor's raw counts, an offset may lie outside the parameter's range.
+    usable = len(step.hidden) < 3 and np.abs(offset.value).max() <= PARAMETERS["accel.bias"].high
+    return AccelFit(offset if usable else None, scale)
 
 
 def _rows(stretch: Stretch, config: AttitudeConfig, lag: float | None) -> _Rows | None:

@@ -94,6 +94,12 @@ def test_an_offset_that_cannot_be_fitted_widens_its_bound():
     assert config.accel.bias_bound > 0.3
 
 
+def test_an_offset_in_raw_counts_beyond_the_parameters_range_is_left():
+    run = changed(drive("tumble", duration=40, **FLAWS), "acceleration", lambda f: 1000 * f)
+    result = calibrate([without_velocity(run)], AttitudeConfig().updated({"accel.gravity": 9810.0}))
+    assert "usual size" in result.undetermined["accel.bias"]
+
+
 def test_a_sensor_that_hardly_turns_gets_no_gain_from_the_truths_own_error():
     t = np.arange(4000) * 0.02
     angles = 0.1 * np.sin(np.outer(t, (2.0, 2.7, 3.3))) * np.clip(t - 5, 0, 1)[:, None]
