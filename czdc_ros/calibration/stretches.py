@@ -16,12 +16,13 @@ from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams.clock import GyroClock, TimeJumpError
+from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION
 from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.recordings import Sample
 from czdc_ros.recordings.rotations import multiply
 
 _SHORTEST, _LONGEST = 1.0, 120.0  # s
-_FASTEST = 1000.0  # rad/s and m/s, the ranges of gyro.saturation and motion.max_speed
+_FASTEST = 1000.0  # m/s, the range of motion.max_speed
 _TRUTH_PATIENCE_NS = 60 * 10**9
 # The fits hold this many gyro samples at once; the bounds are measured on all.
 _FITTED_SAMPLES = 200_000
@@ -181,8 +182,8 @@ class _Cutter:
 
     def _usable(self, name: str, size: Array) -> NDArray[np.bool_]:
         if name in ("rate", "velocity"):
-            return size <= _FASTEST
-        largest = 30 * max(self._config.accel.gravity, 9.81)
+            return size <= (_FASTEST if name == "velocity" else np.inf)
+        largest = LARGEST_ACCELERATION * self._config.accel.gravity
         return (size > 1e-30) & (size < (1e30 if name == "field" else largest))
 
     def _finish(self, keep_from: float) -> Iterator[Stretch]:
@@ -194,7 +195,7 @@ class _Cutter:
             self._rows[name] = array("d", table[table[:, 0] >= keep_from].tobytes())
             if end - start < _SHORTEST:
                 continue
-            table = table[self._usable(name, np.abs(table[:, 1:]).max(axis=1))]
+            table = table[self._usable(name, np.hypot.reduce(table[:, 1:], axis=1))]
             if name == "truth":
                 table[:, 1:] = multiply(table[:, 1:], np.array(mount_rotation(self._config)))
             table = table[(table[:, 0] >= start) & (table[:, 0] <= end)]

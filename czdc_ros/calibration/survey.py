@@ -8,6 +8,7 @@ import numpy as np
 
 from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.streams.vectors import longest_hole
 from czdc_ros.calibration.field import Iron
 from czdc_ros.calibration.frames import Means, Track, angles
 from czdc_ros.calibration.rest import TICK, poses
@@ -85,7 +86,7 @@ def survey(stretches: Iterable[Stretch], config: AttitudeConfig, use: TruthUse |
             forces = Velocity(track, stretch.velocity, config).gravity_in(forces)
         times, readings = stretch.field
         corrected = Series(times - mag.delay, Iron.of(config).correct(readings))
-        ups = track.means(forces, accel.window, accel.window / 32)
+        ups = track.means(forces, accel.window, longest_hole(accel.window))
         fields = track.means(corrected, mag.window, config.max_sample_age)
         found.gravity.include(ups.norm)
         found.strength.include(fields.norm)
