@@ -71,14 +71,23 @@
       max_rate: 40.0
       # Bound on the body's angular acceleration; 0 for unknown. [rad/s^2]
       max_acceleration: 0.0
+      # Bound on the drift from vibration above half the sample rate: pi x frequency x angle^2.
+      # [rad/s]
+      coning_bound: 0.0
+      # Whether the rate is constant over each interval, as in a discrete-time model.
+      piecewise_constant: false
       # A reading this large on one axis is taken as clipped. [rad/s]
       saturation: 34.0
+      # The sensor's own time between samples; 0 learns it. [s]
+      period: 0.0
       # A longer time between two samples is always a gap. [s]
       max_interval: 0.15
       # Missing time up to this long is bridged by the samples around it. [s]
       gap_tolerance: 0.02
       # Bound on the stamps' error; the outputs widen by the rate times this. [s]
       delay_bound: 0.0
+      # Whether that error may change from sample to sample, which adds up.
+      delay_varies: true
       # The interval whose mean rate a sample gives. [since_previous, until_next]
       holds: "since_previous"
 
@@ -119,13 +128,13 @@
       soft_iron: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
       # The field's norm; 0 learns it. [sensor units]
       strength: 0.0
-      # The field is refused when its norm is off by more than this share.
+      # A field whose norm is off by this share, and by more than angle_bound allows, is refused.
       strength_tolerance: 0.1
       # Whether mag.dip is given; otherwise it is learnt.
       dip_known: false
       # The field's angle below the horizon. [rad]
       dip: 0.0
-      # The field is refused when its dip is off by more than this. [rad]
+      # A field whose dip is off by this, and by more than angle_bound allows, is refused. [rad]
       dip_tolerance: 0.09
       # The field is refused when it turns by this more than the gyro allows. [rad]
       heading_tolerance: 0.35

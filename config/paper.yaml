@@ -13,6 +13,7 @@
       bias_bound: 0.0
       noise_bound: 0.003
       scale_bound: 0.0
+      piecewise_constant: true
       max_interval: 0.25
       holds: "until_next"
     accel:

@@ -37,7 +37,11 @@ class GyroConfig:
     noise_bound: float = parameter(0.002, "Bound on the noise of each axis.", "rad/s", 0, 1)
     scale_bound: float = parameter(0.02, "Bound on the error per unit of measured rate.", "", 0, 1)
     gain_bound: float = parameter(
-        0.0, "Bound on each column's norm in a constant matrix of scale and axis errors.", "", 0, 1
+        0.0,
+        "Bound on each column's norm in a constant matrix of scale and axis errors.",
+        "",
+        0,
+        0.25,
     )
     noise_density: float = parameter(
         0.0,
@@ -62,8 +66,21 @@ class GyroConfig:
     max_acceleration: float = parameter(
         0.0, "Bound on the body's angular acceleration; 0 for unknown.", "rad/s^2", 0, 1e6
     )
+    coning_bound: float = parameter(
+        0.0,
+        "Bound on the drift from vibration above half the sample rate: pi x frequency x angle^2.",
+        "rad/s",
+        0,
+        1,
+    )
+    piecewise_constant: bool = parameter(
+        False, "Whether the rate is constant over each interval, as in a discrete-time model."
+    )
     saturation: float = parameter(
         34.0, "A reading this large on one axis is taken as clipped.", "rad/s", 0.01, 1000
+    )
+    period: float = parameter(
+        0.0, "The sensor's own time between samples; 0 learns it.", "s", 0, 10
     )
     max_interval: float = parameter(
         0.15, "A longer time between two samples is always a gap.", "s", 0.001, 10
@@ -73,6 +90,9 @@ class GyroConfig:
     )
     delay_bound: float = parameter(
         0.0, "Bound on the stamps' error; the outputs widen by the rate times this.", "s", 0, 1
+    )
+    delay_varies: bool = parameter(
+        True, "Whether that error may change from sample to sample, which adds up."
     )
     holds: str = parameter(
         "since_previous",
@@ -133,12 +153,20 @@ class MagConfig:
     )
     strength: float = parameter(0.0, "The field's norm; 0 learns it.", "sensor units", 0, 1e9)
     strength_tolerance: float = parameter(
-        0.1, "The field is refused when its norm is off by more than this share.", "", 0, 10
+        0.1,
+        "A field whose norm is off by this share, and by more than angle_bound allows, is refused.",
+        "",
+        0,
+        10,
     )
     dip_known: bool = parameter(False, "Whether mag.dip is given; otherwise it is learnt.")
     dip: float = parameter(0.0, "The field's angle below the horizon.", "rad", -1.571, 1.571)
     dip_tolerance: float = parameter(
-        0.09, "The field is refused when its dip is off by more than this.", "rad", 0, 3.142
+        0.09,
+        "A field whose dip is off by this, and by more than angle_bound allows, is refused.",
+        "rad",
+        0,
+        3.142,
     )
     heading_tolerance: float = parameter(
         0.35, "The field is refused when it turns by this more than the gyro allows.", "rad", 0, 7

@@ -23,6 +23,7 @@ def status_values(
         "tilt_bound": tick.tilt_bound if tick else math.pi,
         "heading_bound": tick.heading_bound if tick else math.pi,
         "angle_bound": tick.angle_bound if tick else math.pi,
+        "allowance_used": tick.allowance_used if tick else 0.0,
         "gyro_bias": " ".join(f"{bias:.6f}" for bias in estimator.gyro_bias),
         "gyro_samples": gyro_samples,
         "max_tick_rate": tick_rate,

@@ -1,6 +1,7 @@
 """What the estimator says at a tick."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,10 +12,14 @@ from czdc_ros.errors import InputError
 from czdc_ros.sets import ConstrainedZonotope
 
 INITIALIZING, OK, DEGRADED = "initializing", "ok", "degraded"
+NO_BUDGET: Mapping[str, float] = {}
 
 
 class Bounds(NamedTuple):
-    """A tracker's result. `lower` and `upper` enclose `states`, or are +-1 without a set."""
+    """A tracker's result. `lower` and `upper` enclose `states`, or are +-1 without a set.
+
+    `least` is a tilt and a heading within which nothing is ruled out, whatever the set says.
+    """
 
     centre: Quaternion
     tilt: float
@@ -22,6 +27,7 @@ class Bounds(NamedTuple):
     lower: Quaternion = (-1.0, -1.0, -1.0, -1.0)
     upper: Quaternion = (1.0, 1.0, 1.0, 1.0)
     states: ConstrainedZonotope | None = None
+    least: tuple[float, float] = (0.0, 0.0)
 
     def widened(self, angle: float) -> "Bounds":
         """The bounds after an unknown rotation of at most `angle`."""
@@ -29,11 +35,14 @@ class Bounds(NamedTuple):
         # The error's z is the sine of its distance from a plane, and no rotation moves it further.
         twist = self.heading + angle
         heading = heading_bound(math.sin(twist / 2), tilt) if twist < math.pi else math.pi
+        if max(tilt, heading) >= math.pi:
+            # The true q may have passed to the other side of the centre, where the hull is not.
+            return Bounds(self.centre, tilt, heading)
         a, b, c, d = self.lower
         e, f, g, h = self.upper
         s = angle / 2
         lower, upper = (a - s, b - s, c - s, d - s), (e + s, f + s, g + s, h + s)
-        return Bounds(self.centre, tilt, heading, lower, upper)
+        return Bounds(self.centre, tilt, heading, lower, upper, None, self.least)
 
 
 def heading_bound(z: float, tilt: float) -> float:
@@ -66,6 +75,9 @@ class Estimate:
     the sign of `orientation`. `status` is initializing (the bounds are trivial), ok or degraded.
     `heading_reference` is magnetic, start (relative to the first sample) or given (by the
     references of the quadratic measurement).
+
+    `allowance_used` is the share, from 0 to 1, of the allowed error that the data proves to be in
+    use. `budget` splits the narrowest cone of up by the parameters that its angle comes from.
     """
 
     stamp_ns: int
@@ -79,11 +91,15 @@ class Estimate:
     heading_reference: str
     faults: tuple[Fault, ...]
     _states: ConstrainedZonotope | None = field(default=None, repr=False, compare=False)
+    _least: tuple[float, float] = field(default=(0.0, 0.0), repr=False, compare=False)
+    allowance_used: float = field(default=0.0, compare=False)
+    budget: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def _without_set(self) -> "Estimate":
         return Estimate(
             self.stamp_ns, self.status, self.orientation, self.lower, self.upper, self.tilt_bound,
-            self.heading_bound, self.angle_bound, self.heading_reference, self.faults,
+            self.heading_bound, self.angle_bound, self.heading_reference, self.faults, None,
+            self._least, self.allowance_used, self.budget,
         )  # fmt: skip
 
     def rpy(self) -> Vector:
@@ -140,11 +156,12 @@ class Estimate:
         # Near a tilt of pi a tiny rotation changes the heading at will; the cosine allows for it.
         distance = max(distance, (heading - self.heading_bound) * math.cos(tilt / 2))
         if self._states is not None:
+            beyond = math.hypot(max(tilt - self._least[0], 0), max(heading - self._least[1], 0))
             if rot.inner(q, self.orientation) < 0:
                 q = (-q[0], -q[1], -q[2], -q[3])
-            if not self._states.contains(q, 1e-9):
+            if beyond and not self._states.contains(q, 1e-9):
                 chord = math.dist(self._states.nearest_point(q), q)
-                distance = max(distance, 4 * math.asin(min(chord / 2, 1)))
+                distance = max(distance, min(4 * math.asin(min(chord / 2, 1)), beyond))
         return distance
 
 
@@ -152,12 +169,13 @@ def publish(
     stamp_ns: int, status: str, bounds: Bounds, reference: str, faults: tuple[Fault, ...]
 ) -> Estimate:
     """Make an estimate, with the hull that the set and the angle bounds share."""
-    centre, tilt, heading, lower, upper, states = bounds
+    centre, tilt, heading, lower, upper, states, least = bounds
     if tilt < math.pi:
-        lower, upper = rot.shared_hull(centre, tilt, heading, lower, upper, MARGIN)
+        lower, upper = rot.shared_hull(centre, tilt, heading, lower, upper, MARGIN, *least)
     else:
         lower, upper = Bounds._field_defaults["lower"], Bounds._field_defaults["upper"]
     angle = angle_bound(tilt, heading)
     return Estimate(
-        stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults, states
-    )
+        stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults, states,
+        least, 0.0, NO_BUDGET,
+    )  # fmt: skip

@@ -6,23 +6,24 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from czdc_ros.attitude.centre._filter import CentreFilter
-from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.config import UNIT_MATRIX, AttitudeConfig
 from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Bounds, Estimate, publish
 from czdc_ros.attitude.evidence.strips import Turn
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import Quaternion, Vector
+from czdc_ros.attitude.geometry.types import Quaternion, Vector, times
 from czdc_ros.attitude.health import Fault, FaultLog
-from czdc_ros.attitude.streams.clock import GyroClock, TimeJumpError
+from czdc_ros.attitude.streams.clock import FALSE_START, GyroClock, TimeJumpError
 from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
 from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION, VectorStream, longest_hole
 from czdc_ros.attitude.tracking.cones import ConeTracker
 from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
+from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.errors import ConfigError, InputError
 
 RECONFIGURABLE = ("reduction.max_constraints", "reduction.max_generators", "max_tick_rate")
 
 _TICKS_KEPT = 128
-_GYRO_EVENTS = ("gyro.gap", "gyro.invalid", "gyro.saturated")
+_GYRO_EVENTS = ("gyro.gap", "gyro.invalid", "gyro.saturated", "gyro.frozen")
 
 
 class _Tick(NamedTuple):
@@ -50,7 +51,7 @@ class AttitudeEstimator:
         self._config = config = config or AttitudeConfig()
         self._log = FaultLog()
         self._hard_iron = config.mag_bias_x, config.mag_bias_y, config.mag_bias_z
-        self._corrects_field = any(self._hard_iron) or config.mag.soft_iron != _NO_SOFT_IRON
+        self._corrects_field = any(self._hard_iron) or config.mag.soft_iron != UNIT_MATRIX
         self._begin(first=True)
 
     @property
@@ -74,6 +75,11 @@ class AttitudeEstimator:
         (a, b, c), (x, y, z) = self._config.gyro.bias, self._centre.bias()
         return a + x, b + y, c + z
 
+    @property
+    def field_reading(self) -> FieldReading | None:
+        """The field that was last judged, beside what was expected of it."""
+        return self._tracker.field_reading
+
     def reset(self) -> None:
         """Start again. The prior and still_at_start speak of the first start only."""
         self._log.clear()
@@ -94,15 +100,16 @@ class AttitudeEstimator:
     ) -> None:
         """Take an acceleration that comes apart from the gyro."""
         vector = _vector("acceleration", stamp_ns, acceleration)
-        if self._accel.is_usable(vector):
-            self._accel.waiting.append((stamp_ns, received_ns, vector))
+        if self._accel.is_usable(vector, self._gyro.reads_rest):
+            force = _less(vector, self._config.accel.bias)
+            self._accel.waiting.append((stamp_ns, received_ns, force))
 
     def add_field(self, stamp_ns: int, field: Sequence[float], received_ns: int = 0) -> None:
         """Take a magnetic field."""
         vector = _vector("field", stamp_ns, field)
-        if self._config.use_mag and self._mag.is_usable(vector):
+        if self._config.use_mag and self._mag.is_usable(vector, self._gyro.reads_rest):
             if self._corrects_field:
-                vector = _corrected(vector, self._hard_iron, self._config.mag.soft_iron)
+                vector = times(self._config.mag.soft_iron, _less(vector, self._hard_iron))
             self._mag.waiting.append((stamp_ns, received_ns, vector))
 
     def add_gyro(
@@ -121,9 +128,11 @@ class AttitudeEstimator:
         """Take a rate with the acceleration of the same time."""
         turning = _vector("rate", stamp_ns, rate)
         force = None if acceleration is None else _vector("acceleration", stamp_ns, acceleration)
-        if force is not None and not self._accel.is_usable(force):
-            force = None
-        usual = self._clock.period.usual  # from before this sample, whose interval may be a gap
+        if force is not None:
+            usable = self._accel.is_usable(force, self._gyro.reads_rest)
+            force = _less(force, self._config.accel.bias) if usable else None
+        # From before this sample, whose interval may be a gap.
+        before, usual = self._clock.stamp, self._clock.period.usual
         try:
             ready = self._clock.push(stamp_ns, received_ns, turning, force)
         except TimeJumpError as jump:
@@ -132,17 +141,22 @@ class AttitudeEstimator:
             ready = self._clock.push(stamp_ns, received_ns, turning, force)
         clock = self._clock
         for interval, turning, force in ready:
+            if interval == FALSE_START:
+                self._resume()
+                interval, usual = 0, 0.0
             try:
                 self._gyro.add(interval, usual or clock.period.usual, turning)
             except RotationLostError:
-                self._resume(turning)
+                self._resume()
+                message = "the estimator restarted because rotation was lost"
+                self._log.event("gyro", "restart", message)
             if force is not None:
                 self._accel.place(0, force)
         if self._accel.waiting:
-            self._accel.place_waiting(clock)
+            self._accel.place_waiting(clock, before or clock.stamp)
         if self._mag.waiting:
-            self._mag.place_waiting(clock)
-        if self._frame.time_ns < self._due_ns:
+            self._mag.place_waiting(clock, before or clock.stamp)
+        if self._frame.time_ns < self._due_ns or self._gyro.held_for:
             return None
         estimate = self._tick()
         # A first stamp of zero may be unset, and then its time is not known yet.
@@ -161,11 +175,14 @@ class AttitudeEstimator:
         turn = rot.multiply(rot.invert(orientation), self._frame.orientation)
         centre = rot.normalize(rot.multiply(estimate.orientation, turn))
         unknown = self._frame.drift - drift + self._gyro.pending_loss + self._stamp_angle()
+        unknown += self._gyro.held_for * (self._config.gyro.max_rate + self._gyro.speed)
         if held:
             unknown += self._gyro.fastest(held, has_gap) * (stamp - self._clock.stamp) * 1e-9
         bounds = Bounds(centre, estimate.tilt_bound, estimate.heading_bound).widened(unknown)
         status = estimate.status if bounds.tilt < math.pi else INITIALIZING
-        return publish(stamp, status, bounds, estimate.heading_reference, self.faults)
+        latest = publish(stamp, status, bounds, estimate.heading_reference, self.faults)
+        latest.allowance_used, latest.budget = estimate.allowance_used, estimate.budget
+        return latest
 
     def check(
         self, stamp_ns: int, orientation: Quaternion, *, tilt_only: bool = False
@@ -188,11 +205,12 @@ class AttitudeEstimator:
     def _begin(self, first: bool) -> None:
         self._clock = GyroClock(self._config, self._log)
         self._centre = CentreFilter(self._config.gyro.bias_bound)
+        config = self._config
+        self._gyro = Gyro(config.gyro, self._centre, self._log, first, not config.constant_dt)
         self._build(first)
 
     def _build(self, first: bool, earlier: ConeTracker | None = None) -> None:
         config, log = self._config, self._log
-        self._gyro = Gyro(config.gyro, self._centre, log, at_rest=first)
         self._frame = frame = self._gyro.frame
         age, accel, mag = config.max_sample_age, config.accel, config.mag
         self._accel = VectorStream(
@@ -215,16 +233,15 @@ class AttitudeEstimator:
         self._ticks: deque[_Tick] = deque(maxlen=_TICKS_KEPT)
         self._due_ns = self._ticked_ns = 0
 
-    def _resume(self, rate: Vector) -> None:
+    def _resume(self) -> None:
         """Start again after lost rotation, keeping what does not depend on the attitude."""
         earlier, accel, mag = self._tracker, self._accel, self._mag
         self._centre.forget_tilt()
         self._centre.forget_heading()
+        self._gyro.restart()
         self._build(False, earlier if isinstance(earlier, ConeTracker) else None)
         self._accel.take_over(accel)
         self._mag.take_over(mag)
-        self._gyro.add(0, 0.0, rate)
-        self._log.event("gyro", "restart", "the estimator restarted because rotation was lost")
 
     def _stamp_angle(self) -> float:
         """The rotation that fits into the doubt about the stamp."""
@@ -247,11 +264,11 @@ class AttitudeEstimator:
         else:
             status = OK
         estimate = publish(self._clock.stamp, status, bounds, tracker.heading_reference, log.faults)
+        estimate.allowance_used = tracker.allowance_used
+        if status != INITIALIZING:
+            estimate.budget = tracker.budget
         self._ticks.append(_Tick(estimate, frame.orientation, frame.drift))
         return estimate
-
-
-_NO_SOFT_IRON = AttitudeConfig().mag.soft_iron
 
 
 def _vector(name: str, stamp_ns: int, values: Sequence[float]) -> Vector:
@@ -265,7 +282,5 @@ def _vector(name: str, stamp_ns: int, values: Sequence[float]) -> Vector:
         raise InputError(f"{name} must be three numbers, got {values!r}") from None
 
 
-def _corrected(field: Vector, offset: Vector, matrix: tuple[float, ...]) -> Vector:
-    x, y, z = field[0] - offset[0], field[1] - offset[1], field[2] - offset[2]
-    a, b, c, d, e, f, g, h, i = matrix
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+def _less(vector: Vector, offset: tuple[float, ...]) -> Vector:
+    return vector[0] - offset[0], vector[1] - offset[1], vector[2] - offset[2]

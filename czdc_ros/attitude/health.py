@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -10,12 +10,14 @@ class Fault:
     """Something that is wrong now.
 
     `sensor` is gyro, accel, mag or clock. `kind` is a short, stable name for programs.
-    `message` is one line for people, with the likely cause and what to do.
+    `message` is one line for people, with the likely cause and what to do. While a fault lasts,
+    its message is that of the worst value so far, by `severity`.
     """
 
     sensor: str
     kind: str
     message: str
+    severity: float = field(default=0.0, compare=False, repr=False)
 
 
 def key_of(fault: Fault) -> str:
@@ -41,20 +43,23 @@ class FaultLog:
             for key in [key for key, (_, end) in self._entries.items() if end < self._now]:
                 self._remove(key)
 
-    def event(self, sensor: str, kind: str, message: str) -> None:
+    def event(self, sensor: str, kind: str, message: str, severity: float = 0.0) -> None:
         """Count something that happened just now."""
-        key = f"{sensor}.{kind}"
+        key, fault = f"{sensor}.{kind}", Fault(sensor, kind, message, severity)
         self.counts[key] += 1
-        fault = self._entries[key][0] if key in self._entries else Fault(sensor, kind, message)
+        if key in self._entries and self._entries[key][0].severity >= severity:
+            fault = self._entries[key][0]
         self._put(key, fault, self._now + self.LINGER)
 
     def state(self, slot: str, fault: Fault | None) -> None:
-        """Set or clear a lasting fault. It keeps its first message while its kind lasts."""
+        """Set or clear a lasting fault."""
         if fault is None:
             if slot in self._entries:
                 self._remove(slot)
         elif slot not in self._entries or key_of(self._entries[slot][0]) != key_of(fault):
             self.counts[key_of(fault)] += 1
+            self._put(slot, fault, math.inf)
+        elif fault.severity > self._entries[slot][0].severity:
             self._put(slot, fault, math.inf)
 
     def has_event(self, key: str) -> bool:

@@ -28,7 +28,7 @@ class _History:
 
 
 class FaultHistory:
-    """Keeps each kind of fault's first message, its first spans and its totals."""
+    """Keeps each kind of fault's worst message, its first spans and its totals."""
 
     def __init__(self) -> None:
         self._histories: dict[str, _History] = {}
@@ -50,6 +50,8 @@ class FaultHistory:
                 history.close(time)
         for key, fault in present.items():
             history = self._histories.setdefault(key, _History(fault))
+            if fault.severity > history.fault.severity:
+                history.fault = fault
             if history.since is None:
                 history.since = time
                 history.times += 1

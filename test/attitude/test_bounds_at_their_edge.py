@@ -152,5 +152,5 @@ def test_a_steady_spin_winds_the_scale_error_into_an_average():
         stream.place(0, tuple(up))
     mean = stream.mean()
     truth = Rotation.from_quat(frame.orientation).apply(up)
-    cone = stated_cone(mean, AccelConfig(angle_bound=1e-3, angle_per_rate=0.0), 0.02)
+    cone = stated_cone(mean, AccelConfig(angle_bound=1e-3, angle_per_rate=0.0), GyroConfig())
     assert 0.9 < math.acos(truth @ cone.axis) / cone.angle <= 1

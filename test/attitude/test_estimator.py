@@ -53,8 +53,16 @@ def test_every_error_at_its_bound(seed):
         mag__dip_tolerance=3,
         mag__heading_tolerance=7,
     )
-    assert_sound(result, settled=3, tilt=np.radians(3))
-    assert np.median(result.heading_bound[result.between(3)]) < np.radians(15)
+    assert_sound(result, settled=3, tilt=0.101)
+    # The cones barely overlap, and yet nothing is published that is tighter than one of them.
+    assert result.tilt_bound.min() >= 0.1
+    assert result.heading_bound.min() > 0.2
+    assert (result.upper - result.lower).min(axis=0).max() > 0.1
+    assert result.allowance_used.max() > 0.95
+    assert "allowed error is in use" in result.messages("accel")
+    for estimate in result.estimates[200::20]:
+        tilted = Rotation.from_rotvec([0.099, 0, 0]) * Rotation.from_quat(estimate.orientation)
+        assert estimate.distance_outside(tuple(tilted.as_quat())) == 0
 
 
 @pytest.mark.parametrize("angles", [(0, 0, 0), (180, 0, 0), (90, 0, 30), (0, 90, 0), (0, -90, 170)])

@@ -1,9 +1,10 @@
 """Cones around the averaged gravity and field, and what the two say of the heading."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from czdc_ros.attitude.config import AccelConfig, MagConfig
+from czdc_ros.attitude.config import AccelConfig, GyroConfig, MagConfig
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import MARGIN, Z_AXIS, Quaternion, Vector, double_asin
 from czdc_ros.attitude.streams.vectors import Mean
@@ -46,15 +47,29 @@ class Anchor(NamedTuple):
         return rot.multiply(self.attitude, orientation), self.angle + (drift - self.drift) + MARGIN
 
 
-def stated_cone(mean: Mean, sensor: AccelConfig | MagConfig, scale_bound: float) -> Cone:
+def stated_cone(mean: Mean, sensor: AccelConfig | MagConfig, gyro: GyroConfig) -> Cone:
     """The cone that the user states around an average.
 
     The stated bound counts on scale errors cancelling, and in a steady spin they do not. There
     they get their full due, with a quarter of the bound at rest left for everything else.
     """
     stated = sensor.angle_bound + sensor.angle_per_rate * mean.rate
-    spinning = sensor.angle_bound / 4 + scale_bound * mean.net_turn
+    spinning = (
+        sensor.angle_bound / 4 + (gyro.scale_bound + math.sqrt(3) * gyro.gain_bound) * mean.net_turn
+    )
     return Cone(mean.direction, max(stated, spinning) + mean.lost_angle, mean.drift)
+
+
+def share_in_use(earlier: Iterable[Cone], later: Cone) -> float:
+    """The least share of their angles and the drift that lets `later` meet each earlier cone.
+
+    If every error kept within a smaller share of its bound, the axes would be closer than they are.
+    """
+    axis, room = later.axis, later.angle + later.drift + MARGIN
+    share = 0.0
+    for cone in earlier:
+        share = max(share, rot.angle(cone.axis, axis) / (cone.angle - cone.drift + room))
+    return min(share, 1.0)
 
 
 def east_angle(between: float, up_angle: float, field_angle: float) -> float:

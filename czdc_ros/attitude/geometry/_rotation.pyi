@@ -20,4 +20,6 @@ def shared_hull(
     lower: Quaternion,
     upper: Quaternion,
     margin: float,
+    least_tilt: float = 0,
+    least_heading: float = 0,
 ) -> tuple[Quaternion, Quaternion]: ...

@@ -109,17 +109,21 @@ cdef void hull_of_bounds(Quat centre, double tilt, double heading, double[2][4] 
             ends[side][k] = sign * highest(twist, sqrt(d.x * d.x + d.y * d.y), ct, st)
 
 
-def shared_hull(centre, double tilt, double heading, lower, upper, double margin):
-    """Intersect a hull with that of the angle bounds and with +-1, and let it hold the centre."""
-    cdef double[2][4] ends
+def shared_hull(centre, double tilt, double heading, lower, upper, double margin,
+                double least_tilt=0, double least_heading=0):
+    """Intersect a hull with that of the angle bounds and +-1, and let it hold the least angles."""
+    cdef double[2][4] ends, least
     cdef double side_sign, end
     cdef int k, side
     hull_of_bounds(as_quat(centre), tilt, heading, ends)
+    hull_of_bounds(as_quat(centre), least_tilt, least_heading, least)
     for side, given in enumerate((lower, upper)):
         side_sign = 2 * side - 1
         for k in range(4):
             end = min(side_sign * ends[side][k] + margin, side_sign * <double>given[k], 1)
-            ends[side][k] = side_sign * max(end, side_sign * <double>centre[k])
+            ends[side][k] = side_sign * max(
+                end, side_sign * <double>centre[k], min(side_sign * least[side][k], 1)
+            )
     return (
         (ends[0][0], ends[0][1], ends[0][2], ends[0][3]),
         (ends[1][0], ends[1][1], ends[1][2], ends[1][3]),

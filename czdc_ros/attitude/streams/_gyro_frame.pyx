@@ -2,13 +2,14 @@
 """The frame that the integrated gyro holds still, and averages of vectors in it."""
 
 from libc.math cimport INFINITY, asin, fabs, nextafter
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 include "../geometry/quaternion.pxi"
 include "../geometry/tuples.pxi"
 
-cdef enum:
-    HISTORY = 4096
+cdef long long HISTORY_NS = 2_000_000_000  # the history grows until it covers this
+cdef long long LONGEST_HISTORY = 1 << 16
 
 # One integration step takes under 100 operations on unit quaternions, plus a relative error in
 # its rotation vector.
@@ -20,7 +21,9 @@ cdef struct Moment:
     Quat frame
     Vec rate  # over the interval that ends here
     Vec net_turn  # the integral of the rate in this frame, to which a scale error is proportional
+    Vec angle, removed  # the integrals, in the body, of the rate and of the offset left out of it
     double drift, lost, travel
+    double free  # the part of the drift that is neither noise nor a constant bias or gain
 
 
 cdef class GyroFrame:
@@ -31,18 +34,38 @@ cdef class GyroFrame:
     `lost` is the part of it that comes from missing or unusable samples.
     """
 
-    cdef Moment[HISTORY] history
+    cdef Moment* history
     cdef Moment now
-    cdef long long count
+    cdef long long count, size
+    cdef Vec offset
     cdef Quat tick_frame, noise_axes
     cdef Vec noise_box
     cdef double ball, tick_drift
     cdef bint has_axes
 
-    def __init__(self):
+    def __cinit__(self):
         self.now.frame = self.tick_frame = self.noise_axes = quat(0, 0, 0, 1)
+        self.grow(4096)
         self.history[0] = self.now
         self.count = 1
+
+    def __dealloc__(self):
+        free(self.history)
+
+    cdef int grow(self, long long size) except -1:
+        cdef Moment* history = <Moment*>malloc(size * sizeof(Moment))
+        cdef long long k, kept = min(self.count, self.size)
+        if history == NULL:
+            raise MemoryError()
+        for k in range(kept):
+            history[k] = self.history[(self.count - kept + k) % self.size]
+        free(self.history)
+        self.history, self.size, self.count = history, size, kept
+        return 0
+
+    def set_offset(self, double x, double y, double z):
+        """Subtract this from the rates from now on."""
+        self.offset = vec(x, y, z)
 
     @property
     def time_ns(self):
@@ -58,10 +81,13 @@ cdef class GyroFrame:
         return self.now.drift
 
     def turn(self, long long interval_ns, double x, double y, double z, double noise, double error,
-             double lost):
-        """Integrate a rate that is off by `noise` per axis and `error` in norm, and by `lost` rad."""
+             double lost, double constant=0):
+        """Integrate a rate that is off by `noise` per axis and `error` in norm, and by `lost` rad.
+
+        `constant` is the part of `error` that comes from a constant bias and gain.
+        """
         cdef double dt = interval_ns * 1e-9
-        cdef Vec rate = vec(x, y, z), column
+        cdef Vec rate = plus(vec(x, y, z), self.offset, -1), column
         cdef double turned = norm(rate) * dt, noise_angle = sqrt(3.0) * noise * dt
         cdef Quat half = from_rotation_vector(scaled(rate, dt / 2))
         cdef Quat middle = product(self.now.frame, half)
@@ -85,7 +111,13 @@ cdef class GyroFrame:
         if lost:
             self.now.lost = nextafter(self.now.lost + lost, INFINITY)
         self.now.travel += turned
-        self.history[self.count % HISTORY] = self.now
+        self.now.free = nextafter(self.now.free + max(ball - constant * dt, 0), INFINITY)
+        self.now.angle = plus(self.now.angle, rate, dt)
+        self.now.removed = plus(self.now.removed, self.offset, dt)
+        if self.size <= self.count and self.size < LONGEST_HISTORY:
+            if self.now.time - self.history[self.count % self.size].time < HISTORY_NS:
+                self.grow(2 * self.size)
+        self.history[self.count % self.size] = self.now
         self.count += 1
 
     def take_turn(self):
@@ -103,20 +135,20 @@ cdef class GyroFrame:
 
     cdef bint find(self, long long time, Moment* out) noexcept:
         """Interpolate the past. Between samples the sums are the earlier one's, which is safe."""
-        cdef long long low = max(self.count - HISTORY, 0), high = self.count - 1, middle
+        cdef long long low = max(self.count - self.size, 0), high = self.count - 1, middle
         if time == self.now.time:
             out[0] = self.now
             return True
-        if time > self.now.time or time < self.history[low % HISTORY].time:
+        if time > self.now.time or time < self.history[low % self.size].time:
             return False
         while high - low > 1:
             middle = (low + high) // 2
-            if self.history[middle % HISTORY].time <= time:
+            if self.history[middle % self.size].time <= time:
                 low = middle
             else:
                 high = middle
-        out[0] = self.history[low % HISTORY]
-        cdef Vec turn = scaled(self.history[high % HISTORY].rate, (time - out.time) * 1e-9)
+        out[0] = self.history[low % self.size]
+        cdef Vec turn = scaled(self.history[high % self.size].rate, (time - out.time) * 1e-9)
         out.frame, out.time = product(out.frame, from_rotation_vector(turn)), time
         return True
 

@@ -13,6 +13,14 @@ cdef struct Bucket:
     double weight, weight_moment, length, lost, travel
 
 
+cdef tuple block_tuple(double span, Vec force, Vec* axes, Vec angle, Vec removed, double drift):
+    return (
+        span, force.x, force.y, force.z, axes[0].x, axes[1].x, axes[2].x, axes[0].y, axes[1].y,
+        axes[2].y, axes[0].z, axes[1].z, axes[2].z, angle.x + removed.x, angle.y + removed.y,
+        angle.z + removed.z, removed.x, removed.y, removed.z, drift,
+    )
+
+
 cdef class Average:
     """A window of 0 keeps the last sample alone."""
 
@@ -22,7 +30,10 @@ cdef class Average:
     cdef Vec sample
     cdef long long window, width, longest_hole, start, newest
     cdef double usual_interval
-    cdef bint started
+    cdef bint started, interrupted
+    cdef Moment block_start
+    cdef Vec block_force
+    cdef Vec[3] block_axes
     cdef readonly long long last_interval
 
     def __init__(self, GyroFrame frame not None, double window, double longest_hole):
@@ -42,6 +53,7 @@ cdef class Average:
         if not self.started or interval > 0:
             if self.window:
                 self.accumulate(&then, interval, sample, held)
+            self.extend_block(&then, interval, held)
             self.last_interval = interval if self.started else 0
             self.last, self.sample, self.started = then, sample, True
         return vec_tuple(rotated(inverse(self.frame.now.frame), held))
@@ -75,6 +87,38 @@ cdef class Average:
         bucket.weight_moment += weight * offset
         bucket.length += weight * norm(sample)
         bucket.travel += then.travel - self.last.travel
+
+    cdef void extend_block(self, const Moment* then, long long interval, Vec held) noexcept:
+        cdef int k
+        if not self.started or interval > 250_000_000 or then.lost - self.block_start.lost > 0.1:
+            self.interrupted = True
+            self.begin_block(then)
+            return
+        self.block_force = plus(self.block_force, held, interval * 1e-9)
+        for k in range(3):
+            self.block_axes[k] = plus(
+                self.block_axes[k], rotated(then.frame, vec(k == 0, k == 1, k == 2)), interval * 1e-9
+            )
+
+    cdef void begin_block(self, const Moment* then) noexcept:
+        self.block_start, self.block_force = then[0], vec(0, 0, 0)
+        memset(self.block_axes, 0, sizeof(self.block_axes))
+
+    def take_block(self, double length):
+        """Return a block for trust.bias once it is this long, () after an interruption, or None."""
+        cdef double span = (self.last.time - self.block_start.time) * 1e-9
+        if self.interrupted:
+            self.interrupted = False
+            return ()
+        if span < length:
+            return None
+        result = block_tuple(
+            span, self.block_force, self.block_axes, plus(self.last.angle, self.block_start.angle, -1),
+            plus(self.last.removed, self.block_start.removed, -1),
+            self.last.drift - self.block_start.drift,
+        )
+        self.begin_block(&self.last)
+        return result
 
     def last_sample(self):
         """Return the time, the body vector, and the frame's orientation and drift then; or None."""

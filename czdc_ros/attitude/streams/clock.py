@@ -1,20 +1,24 @@
 """Turns the gyro's stamps, as drivers send them, into an ordered series of intervals."""
 
 import bisect
-from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import itemgetter
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.streams.period import SECOND, Period
 
 # The interval before a sample in ns (0 if that has passed already), its rate and its acceleration.
 Timed = tuple[int, Vector, Vector | None]
 _Held = tuple[int, Vector, Vector | None]  # the same, but with the stamp
 
-_SECOND = 1_000_000_000
-_BLOCK = 32
+FALSE_START = -1  # in place of an interval: a gap came before any period was known
+
+# With constant_dt: the jitter that the stamps may have, half of the shortest drop that is assumed.
+_JITTER = SECOND // 20
+_PROBE, _PROBE_TIME = 64, SECOND // 5
 _LONGEST_BURST = 256
 _CALM = 512  # regular samples after which none is held back any more
 _STUCK = "the stamps do not advance; set constant_dt to the sample period"
@@ -22,29 +26,6 @@ _STUCK = "the stamps do not advance; set constant_dt to the sample period"
 
 class TimeJumpError(Exception):
     """The stamps no longer continue the earlier ones."""
-
-
-class _Period:
-    """The usual interval: the median of the last three blocks' means, which one gap cannot move."""
-
-    def __init__(self) -> None:
-        self.usual = 0.0
-        self.close = 100_000.0  # samples no further apart than this came in one burst
-        self._means: deque[float] = deque(maxlen=3)
-        self._sum = self._count = 0
-
-    def learn(self, interval: int) -> None:
-        self._sum += interval if interval < _SECOND else _SECOND
-        self._count += 1
-        if self._count == _BLOCK:
-            self._means.append(self._sum / _BLOCK)
-            self._sum = self._count = 0
-            self._set(sorted(self._means)[(len(self._means) - 1) // 2])
-        elif not self._means:
-            self._set(self._sum / self._count)
-
-    def _set(self, usual: float) -> None:
-        self.usual, self.close = usual, 0.3 * usual
 
 
 class GyroClock:
@@ -56,17 +37,19 @@ class GyroClock:
 
     def __init__(self, config: AttitudeConfig, log: FaultLog) -> None:
         self.stamp = 0  # of the last sample passed on
-        self.period = _Period()
+        self.period = Period(round((config.constant_dt or config.gyro.period) * SECOND), log)
         # ns by which the last stamp may be early, had it marked a burst's start
         self.burst_span = 0
         self.uses_receive_time = False
-        self._constant = round(config.constant_dt * _SECOND)
-        self._tolerance = config.gyro.gap_tolerance * _SECOND
+        self._constant = round(config.constant_dt * SECOND)
+        self._tolerance = config.gyro.gap_tolerance * SECOND
         self._log = log
         self._started = False
-        self._newest = self._received = self._late = self._wary = 0
+        self.newest = self._received = self._late = self._wary = 0
         self._held: list[_Held] = []
         self._patience = 0.0
+        self._probe: list[_Held] | None = []  # the first close samples; None once they are judged
+        self._early = 0  # with constant_dt, ns by which a burst has run ahead of its stamps
 
     def push(
         self, stamp: int, received: int, rate: Vector, acceleration: Vector | None
@@ -75,7 +58,9 @@ class GyroClock:
         if stamp == 0 or self.uses_receive_time:
             stamp = self._replace_zero(stamp, received)
         self._received = received
-        interval, period = stamp - self._newest, self.period
+        if self._probe:
+            return self._probe_with((stamp, rate, acceleration))
+        interval, period = stamp - self.newest, self.period
         if not self._started:
             self._started, interval = True, 0
         elif self._constant:
@@ -84,34 +69,60 @@ class GyroClock:
             interval > period.close
             and (interval <= period.usual + self._tolerance or not period.usual)
         ):
+            if self._probe is not None and period.is_a_guess and 0 < interval <= period.close:
+                return self._probe_with((stamp, rate, acceleration))
             return self._hold((stamp, rate, acceleration))
         else:
             period.learn(interval)
-        self.stamp = self._newest = stamp
+        self.stamp = self.newest = stamp
         return ((interval, rate, acceleration),)
 
     def place(self, stamp: int, received: int) -> int:
         """Return another sensor's stamp on the gyro's clock."""
         if self.uses_receive_time:
             return received
-        if stamp == 0 and abs(self._newest) > _SECOND:
+        if stamp == 0 and abs(self.newest) > SECOND:
             self._warn_of_zero()
-            return self._newest + received - self._received
+            return self.newest + received - self._received
         return stamp
 
     def held_back(self) -> tuple[int, list[Vector], bool]:
-        """The newest stamp, the rates not yet passed on, and whether a gap lies among them."""
+        """The newest stamp, the rates not yet passed on, and whether a gap may lie among them."""
+        if self._probe:
+            return self._probe[-1][0], [rate for _, rate, _ in self._probe], True
         if not self._held:
             return self.stamp, [], False
-        missing = self._newest - self.stamp - len(self._held) * self.period.usual
-        return self._newest, [rate for _, rate, _ in self._held], missing > self._tolerance
+        missing = self.newest - self.stamp - len(self._held) * self.period.usual
+        return self.newest, [rate for _, rate, _ in self._held], missing > self._tolerance
+
+    def _probe_with(self, sample: _Held) -> list[Timed]:
+        """Close stamps at the start are a burst, unless they keep coming at one period."""
+        probe = self._probe = [*(self._probe or ()), sample]
+        steps = sorted(b[0] - a[0] for a, b in pairwise(probe))
+        if len(probe) < _PROBE and (len(probe) < 3 or sum(steps) < _PROBE_TIME):
+            return []
+        self._probe, median = None, steps[len(steps) // 2]
+        ready: list[Timed] = []
+        if 0 < sum(steps[:-1]) <= 1.5 * median * (len(steps) - 1) and not self._held:
+            if self.period.usual:
+                self.stamp = self.newest = probe[0][0]
+                ready.append((FALSE_START, *probe.pop(0)[1:]))
+            self.period, self._wary = Period(0, self._log), 0
+            self.period.learn(median)
+        for stamp, rate, acceleration in probe:
+            ready += self.push(stamp, self._received, rate, acceleration)
+        return ready
 
     def _constant_interval(self, stamped: int) -> int:
-        """The stamps are poor, but a pause far beyond any jitter is still a gap."""
-        if stamped < -_SECOND:
-            raise TimeJumpError(f"time jumped back by {-stamped / _SECOND:.3g} s")
-        self.period.usual = self._constant
-        return stamped if stamped > 2 * self._constant + 0.1 * _SECOND else self._constant
+        """The stamps are poor, but a pause beyond their jitter and the last burst is a gap."""
+        if stamped < -SECOND:
+            raise TimeJumpError(f"time jumped back by {-stamped / SECOND:.3g} s")
+        missing = stamped - self._constant - self._early
+        if 2 * stamped >= self._constant:
+            self._early = 0
+        elif stamped >= 0:
+            self._early = min(-missing, SECOND // 2)
+        return self._constant + (missing + _JITTER if missing > _JITTER else 0)
 
     def _replace_zero(self, stamp: int, received: int) -> int:
         # One zero at the start is a time like any other; a second shows that stamps are unset.
@@ -120,10 +131,10 @@ class GyroClock:
         if not self._started or received == 0:
             return 0
         if not self.uses_receive_time:
-            if self._newest != 0:
+            if self.newest != 0:
                 raise TimeJumpError("time jumped back to zero")
             self.uses_receive_time = True
-            self.stamp = self._newest = self._received
+            self.stamp = self.newest = self._received
         self._warn_of_zero()
         return received
 
@@ -134,9 +145,9 @@ class GyroClock:
 
     def _hold(self, sample: _Held) -> list[Timed]:
         stamp, held, period = sample[0], self._held, self.period
-        interval = stamp - self._newest
-        if -interval > max(0.1 * _SECOND, 5 * period.usual):
-            raise TimeJumpError(f"time jumped back by {-interval / _SECOND:.3g} s")
+        interval = stamp - self.newest
+        if -interval > max(0.1 * SECOND, 5 * period.usual):
+            raise TimeJumpError(f"time jumped back by {-interval / SECOND:.3g} s")
         if interval < 0:
             self._patience = min(max(self._patience, -interval), 4 * period.usual)
             self._log.event("clock", "disorder", "gyro samples arrive out of order and are sorted")
@@ -146,7 +157,7 @@ class GyroClock:
             self._wary = max(self._wary, 1)  # a burst may follow that fills the gap
         else:
             self._wary -= 1
-        self._newest = max(self._newest, stamp)
+        self.newest = max(self.newest, stamp)
         # The rest of the very first burst lies before the start.
         late = stamp <= self.stamp or (not period.usual and not held and interval <= period.close)
         self._late = self._late + 1 if late else 0
@@ -158,7 +169,7 @@ class GyroClock:
         ready: list[Timed] = []
         while held:
             size = self._first_burst()
-            whole = size < len(held) and self._newest - held[size - 1][0] > self._patience
+            whole = size < len(held) and self.newest - held[size - 1][0] > self._patience
             if self._wary and not whole:
                 break
             ready += self._spread(held[:size])

@@ -3,15 +3,20 @@
 import math
 
 from czdc_ros.attitude.centre._filter import CentreFilter
-from czdc_ros.attitude.config import GyroConfig
-from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.config import UNIT_MATRIX, GyroConfig
+from czdc_ros.attitude.evidence.gyro import coning, hole, unusable
+from czdc_ros.attitude.geometry.types import ZERO, Vector, times
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
+from czdc_ros.attitude.streams._repeats import Repeats
+from czdc_ros.attitude.streams.clipping import USUAL_RANGES, Clipping
+from czdc_ros.attitude.streams.rest_bias import RestBias
 
 # Beyond this much lost rotation, starting again is quicker than waiting for the averages.
 _MOST_LOST = math.pi / 2
-_STUCK_AFTER = 3
-_USUAL_RANGES = tuple(math.radians(degrees) for degrees in (250, 500, 1000))
+_JITTER = 1.1  # a hole of just gap_tolerance is bridged, although its stamps are a little off
+_DEAD_BAND = 0.05  # rad/s, below which some drivers publish exact zeros
+_ROOT_3 = math.sqrt(3)
 
 
 class RotationLostError(Exception):
@@ -19,137 +24,188 @@ class RotationLostError(Exception):
 
 
 class Gyro:
-    """Drives the gyro's frame and the centre. `at_rest` says that still_at_start applies."""
+    """Drives the gyro's frame and the centre.
+
+    `at_rest` says that still_at_start applies, and `by_stamps` that the intervals come from stamps.
+    """
 
     def __init__(
-        self, config: GyroConfig, centre: CentreFilter, log: FaultLog, at_rest: bool
+        self,
+        config: GyroConfig,
+        centre: CentreFilter,
+        log: FaultLog,
+        at_rest: bool,
+        by_stamps: bool = True,
     ) -> None:
         self.frame = GyroFrame()
         self.speed = 0.0  # of the last sample, rad/s
-        self._config, self._centre, self._log = config, centre, log
-        self._holds_until_next = config.holds == "until_next"
-        self._previous: Vector = (0.0, 0.0, 0.0)
-        self._previous_bad = False
-        self._raw = self._previous
-        self._repeats = 0
-        self._surely_good = 0.9 * min(config.saturation, _USUAL_RANGES[0]) - math.hypot(
-            *config.bias
-        )
         self.pending_loss = 0.0  # lost rotation that the next interval must carry
-        self._rest = _RestBias(config, log) if at_rest and config.still_at_start else None
+        self.held_for = 0.0  # seconds, while it is open whether a hold is short enough to bridge
+        self.reads_rest = False
+        self._config, self._centre, self._log = config, centre, log
+        self._gain = None if config.gain == UNIT_MATRIX else config.gain
+        self._holds_until_next = config.holds == "until_next"
+        self._jitter = config.delay_bound if config.delay_varies and by_stamps else 0.0
+        self._surely_good = 0.9 * min(config.saturation, USUAL_RANGES[0])
+        self._rest_speed = config.bias_bound + _ROOT_3 * config.noise_bound
+        self._repeats, self._clipping = Repeats(1e-6), Clipping()
+        self._previous = self._offset = ZERO
+        self._previous_bad = self._in_dead_band = False
+        self._bad_for = 0.0
+        self._bias_radius = config.bias_bound
+        self._rest = RestBias(config, log) if at_rest and config.still_at_start else None
+
+    def restart(self) -> None:
+        """Begin a new frame at the last sample."""
+        self.frame, self._rest = GyroFrame(), None
+        self.pending_loss = 0.0
+        self.remove_bias(self._offset, self._bias_radius)
+
+    def remove_bias(self, offset: Vector, radius: float) -> None:
+        """From now on the bias is within `radius` of `offset`, which the frame leaves out."""
+        self._offset, self._bias_radius = offset, radius
+        self.frame.set_offset(*offset)
 
     def add(self, interval_ns: int, usual_ns: float, raw: Vector) -> None:
         """Integrate up to this sample. Raises RotationLostError."""
-        config, previous = self._config, self._previous
-        bias = config.bias
-        rate = raw[0] - bias[0], raw[1] - bias[1], raw[2] - bias[2]
+        config, previous, usual = self._config, self._previous, usual_ns * 1e-9
+        rate = self._corrected(raw)
         speed = math.hypot(*rate)
-        bad = not speed < self._surely_good and self._is_bad(raw, speed, usual_ns)
+        bad = self._is_bad(raw, rate, speed, usual)
         if bad and not speed < 2 * max(config.saturation, config.max_rate):
             rate, speed = previous, self.speed
+        change = math.dist(rate, previous)
         if not interval_ns:
             # Its interval was covered by a neighbour's rate, or else the clock has stepped back.
-            doubt = config.max_rate if bad else speed + math.dist(rate, previous)
-            self.pending_loss += doubt * usual_ns * 1e-9
+            self.pending_loss += (config.max_rate if bad else speed + change) * usual
             if not self.frame.time_ns:
                 self._previous, self._previous_bad, self.speed = rate, bad, speed
             return
         self._previous, self.speed = rate, speed
+        beside_bad, self._previous_bad = self._previous_bad, bad
         if self._holds_until_next:
-            rate, previous, speed = previous, rate, math.hypot(*previous)
-            bad, self._previous_bad = self._previous_bad, bad
+            rate, speed = previous, math.hypot(*previous)
+            bad, beside_bad = beside_bad, bad
         dt, lost = interval_ns * 1e-9, self.pending_loss
-        if bad or interval_ns > 1.5 * usual_ns or dt > config.max_interval:
-            lost += self._missed(dt, usual_ns * 1e-9, rate, previous, bad)
+        if bad:
+            self._bad_for += dt
+            lost += unusable(config, dt, speed, self._bad_for + usual)
+        else:
+            self._bad_for = 0.0
+        if interval_ns > 1.5 * usual_ns or dt > config.max_interval:
+            missed = self._missed(dt, usual, speed, math.inf if beside_bad else change)
+            lost += 0.0 if bad else missed
         if lost:
             self.pending_loss = 0.0
             if lost > _MOST_LOST:
                 raise RotationLostError
-        x, y, z = rate
-        self._centre.turn(dt, x, y, z)
-        bias_bound = config.bias_bound
-        if self._rest is not None:
-            (x, y, z), bias_bound = self._rest.correct(dt, rate, lost)
-        error = bias_bound + config.scale_bound * speed
-        self.frame.turn(interval_ns, x, y, z, config.noise_bound, error, lost)
+        self._centre.turn(dt, *rate)
+        self._integrate(interval_ns, rate, speed, change, lost, min(dt, 1.5 * usual))
 
     def fastest(self, readings: list[Vector], has_gap: bool) -> float:
         """Bound the true speed over samples that have not been integrated yet."""
-        config, speeds = self._config, [math.dist(r, self._config.bias) for r in readings]
+        config, speeds = self._config, [math.hypot(*self._corrected(r)) for r in readings]
         if has_gap or not all(speed < config.saturation for speed in speeds):
             return config.max_rate
-        speed = max(self.speed, *speeds)
-        return speed * (1 + config.scale_bound) + config.bias_bound + 2 * config.noise_bound
+        speed = max(self.speed, *speeds) * (1 + config.scale_bound)
+        speed += config.bias_bound + 2 * config.noise_bound
+        return speed / (1 - _ROOT_3 * config.gain_bound)
 
-    def _is_bad(self, raw: Vector, speed: float, usual_ns: float) -> bool:
-        if not math.hypot(*raw) < 1e6:
+    def _corrected(self, raw: Vector) -> Vector:
+        bias = self._config.bias
+        rate = raw[0] - bias[0], raw[1] - bias[1], raw[2] - bias[2]
+        return rate if self._gain is None else times(self._gain, rate)
+
+    def _integrate(
+        self, interval_ns: int, rate: Vector, speed: float, change: float, lost: float, span: float
+    ) -> None:
+        """`span` is the part of the interval that the sample speaks for."""
+        config, dt, constant = self._config, interval_ns * 1e-9, self._bias_radius
+        if self._rest is not None:
+            rate, constant = self._rest.correct(dt, rate, lost)
+        # Moving a stamp by d gives that time to the neighbour's rate, which differs by `change`.
+        unseen = self._jitter * change
+        if not config.piecewise_constant:
+            unseen += coning(speed, change, span)
+        free = config.scale_bound * speed + config.coning_bound + unseen / dt
+        x, y, z = rate
+        if gain := config.gain_bound:
+            a, b, c = self._offset
+            constant += gain * (abs(x - a) + abs(y - b) + abs(z - c))
+            # The gain errs on the true rate, which is off by the whole error.
+            norm = _ROOT_3 * gain
+            free += (constant + free + _ROOT_3 * config.noise_bound) * norm / (1 - norm)
+        self.frame.turn(interval_ns, x, y, z, config.noise_bound, constant + free, lost, constant)
+
+    def _is_bad(self, raw: Vector, rate: Vector, speed: float, usual: float) -> bool:
+        size = math.hypot(*raw)
+        if not size < 1e6:
             self._log.event("gyro", "invalid", "a gyro sample is NaN, infinite or absurd")
             return True
-        # A reading that sticks at a common full scale is clipped, whatever `saturation` says.
-        sticks = any(
-            now == before and any(0.97 < abs(now) / limit < 1.03 for limit in _USUAL_RANGES)
-            for now, before in zip(raw, self._raw, strict=True)
-        )
-        self._raw, self._repeats = raw, self._repeats + 1 if sticks else 0
-        if self._repeats == _STUCK_AFTER:
-            # The samples that it took to notice were clipped too.
-            self.pending_loss += _STUCK_AFTER * (self._config.max_rate + speed) * usual_ns * 1e-9
-        if self._repeats < _STUCK_AFTER and max(map(abs, raw)) < self._config.saturation:
+        self.reads_rest = speed <= self._rest_speed + min(2 * self._repeats.resolution, _DEAD_BAND)
+        self._in_dead_band = not size and (self._in_dead_band or self.speed < _DEAD_BAND)
+        held = 0 if self._in_dead_band else self._repeats.count(*raw, self.reads_rest)
+        if size >= self._surely_good and self._is_clipped(raw, speed, usual):
+            return True
+        return self._is_frozen(held * usual, rate, usual) if held or self.held_for else False
+
+    def _is_frozen(self, held_for: float, rate: Vector, usual: float) -> bool:
+        """A hold is a hole: bridged if it ends soon, and else a gap from its start."""
+        config, before = self._config, self.held_for
+        if not held_for:
+            change = math.dist(rate, self._previous)
+            # The earlier neighbour was held, so this is charged as such a hole is.
+            angle = hole(config, before, usual, self.speed, change, is_gap=False)
+            doubled = config.max_acceleration or self._holds_until_next
+            self.pending_loss += angle if doubled else 2 * angle
+        elif held_for <= _JITTER * config.gap_tolerance:
+            self.held_for = held_for
             return False
-        self._log.event(
-            "gyro",
-            "saturated",
-            f"the gyro is saturated at {max(map(abs, raw)):.3g} rad/s; check that its rates are in"
-            " rad/s and not deg/s, or raise its range and gyro.saturation",
+        else:
+            self._begin_bad(held_for - usual, self.speed, usual)
+            message = (
+                f"the gyro has repeated one reading for {held_for:.3g} s, so these held samples"
+                " count as missing; check the driver and the sensor's connection"
+            )
+            self._log.event("gyro", "frozen", message, held_for)
+        self.held_for = 0.0
+        return held_for > 0
+
+    def _is_clipped(self, raw: Vector, speed: float, usual: float) -> bool:
+        repeats, peak = self._clipping.count(raw, self._repeats.resolution), max(map(abs, raw))
+        if not repeats and peak < self._config.saturation:
+            return False
+        self._begin_bad(repeats * usual, speed, usual)
+        message = (
+            f"the gyro is saturated at {peak:.3g} rad/s; check that its rates are in rad/s and not"
+            " deg/s, or raise its range and gyro.saturation"
         )
+        self._log.event("gyro", "saturated", message, peak)
         return True
 
-    def _missed(self, dt: float, usual: float, rate: Vector, other: Vector, bad: bool) -> float:
-        """Bound the error of holding `rate` for `dt`, beyond the gyro's own."""
+    def _begin_bad(self, unnoticed: float, speed: float, usual: float) -> None:
+        """The samples that it took to notice were bad too."""
+        if not self._previous_bad:
+            self._bad_for = unnoticed
+            self.pending_loss += unusable(self._config, unnoticed, speed, unnoticed + usual)
+
+    def _missed(self, dt: float, usual: float, speed: float, change: float) -> float:
+        """Bound the error of holding a rate over a long interval, beyond the gyro's own."""
         config = self._config
-        missing = dt - min(usual, config.max_interval)
-        is_gap = dt > config.max_interval or missing > config.gap_tolerance
+        period = min(usual, config.max_interval)
+        missing = dt - period
+        is_gap = dt > config.max_interval or missing > _JITTER * config.gap_tolerance
         if is_gap:
-            self._log.event(
-                "gyro",
-                "gap",
-                f"no gyro sample came for {dt:.3g} s, so the bounds grew by gyro.max_rate; if that"
-                " is the sensor's usual period, raise gyro.max_interval",
-            )
-        worst = config.max_rate + math.hypot(*rate)
-        if bad:
-            return worst * dt
-        return missing * (worst if is_gap else math.dist(rate, other))
-
-
-class _RestBias:
-    """Measures the bias while the user promises rest, and uses it while that is tighter.
-
-    At rest the mean reading is the mean bias plus noise, and the bias has since moved by at most
-    `bias_drift` times the time from the start.
-    """
-
-    def __init__(self, config: GyroConfig, log: FaultLog) -> None:
-        self._config, self._log = config, log
-        self._time = self._span = 0.0
-        self._sum: Vector = (0.0, 0.0, 0.0)
-        self._usable = True
-
-    def correct(self, dt: float, rate: Vector, lost: float) -> tuple[Vector, float]:
-        """Return the rate to integrate and the bound on the bias left in it."""
-        config, (x, y, z) = self._config, self._sum
-        noise = math.sqrt(3) * config.noise_bound
-        self._time += dt
-        if self._time <= config.still_at_start:
-            if not lost:
-                self._sum = x + rate[0] * dt, y + rate[1] * dt, z + rate[2] * dt
-                self._span += dt
-            return rate, config.bias_bound
-        if self._usable and math.hypot(x, y, z) > (config.bias_bound + noise) * self._span:
-            self._usable = False
-            self._log.event("gyro", "not_still", "the sensor turned during gyro.still_at_start")
-        bound = noise + config.bias_drift * self._time + 1e-9
-        if not (self._usable and self._span and bound < config.bias_bound):
-            return rate, config.bias_bound
-        span = self._span
-        return (rate[0] - x / span, rate[1] - y / span, rate[2] - z / span), bound
+            advice = "set gyro.max_acceleration, or lower it or gyro.max_rate if the body allows"
+            if usual > config.max_interval:
+                advice = "if that is the sensor's usual period, raise gyro.max_interval"
+            elif dt <= config.max_interval and not config.max_acceleration:
+                advice = (
+                    "set gyro.max_acceleration, or raise gyro.gap_tolerance to"
+                    f" {missing:.2g} if the rate is smooth over that time"
+                )
+            message = f"no gyro sample came for {dt:.3g} s, so the bounds grew; {advice}"
+            self._log.event("gyro", "gap", message, dt)
+        if change == math.inf:
+            return unusable(config, missing, speed, dt)
+        return hole(config, missing, period, speed, change, is_gap)

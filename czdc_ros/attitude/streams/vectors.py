@@ -7,10 +7,12 @@ from typing import NamedTuple
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams._gyro_frame import Average, GyroFrame
+from czdc_ros.attitude.streams._repeats import Repeats
 from czdc_ros.attitude.streams.clock import GyroClock
 
 _NAMES = {"accel": "acceleration", "mag": "magnetic field"}
-_MOST_WAITING = 4096
+_MOST_WAITING = 16384
+_FROZEN_AFTER = 0.25  # seconds
 LARGEST_ACCELERATION = 30  # g: the corner of the widest common range
 
 
@@ -59,6 +61,7 @@ class VectorStream:
         self._patience = round(max(max_age, min(window, 2 * max_age + longest_hole)) * 1e9)
         self._window = window * 1e9
         self._largest = largest * largest
+        self._repeats, self._changed_ns = Repeats(0.0), 0
 
     def send_to(self, listener: Callable[[float, float, float], None] | None) -> None:
         """Pass each vector on from now, in the present body frame."""
@@ -66,23 +69,25 @@ class VectorStream:
 
     def take_over(self, earlier: "VectorStream") -> None:
         """Carry on from the stream of an earlier frame."""
-        self.waiting, self.heard = earlier.waiting, earlier.heard
+        self.waiting, self.heard, self._repeats = earlier.waiting, earlier.heard, earlier._repeats
 
-    def is_usable(self, vector: Vector) -> bool:
-        """Whether the vector can be a reading; one that cannot is counted."""
+    def is_usable(self, vector: Vector, at_rest: bool) -> bool:
+        """Whether the vector can be a new reading; one that cannot is counted."""
         x, y, z = vector
-        if 1e-60 < x * x + y * y + z * z < self._largest:
+        if not 1e-60 < x * x + y * y + z * z < self._largest:
+            what = f"{_NAMES[self.sensor]} samples that are NaN, all zero or too large"
+            self._log.event(self.sensor, "invalid", f"{what} for their unit are skipped")
+            return False
+        if not self._repeats.count(x, y, z, at_rest):
+            self._changed_ns = self._frame.time_ns
             return True
-        self._log.event(
-            self.sensor,
-            "invalid",
-            f"{_NAMES[self.sensor]} samples that are NaN, all zero or too large for their unit are"
-            " skipped",
-        )
+        if (held := (self._frame.time_ns - self._changed_ns) * 1e-9) > _FROZEN_AFTER:
+            what = f"the {_NAMES[self.sensor]} has repeated one reading for {held:.3g} s"
+            self._log.event(self.sensor, "frozen", f"{what}; held samples are skipped", held)
         return False
 
-    def place_waiting(self, clock: GyroClock) -> None:
-        """Average the waiting vectors whose time has come."""
+    def place_waiting(self, clock: GyroClock, before: int) -> None:
+        """Average the waiting vectors whose time has come. `before` is the gyro's earlier stamp."""
         waiting, self.heard = self.waiting, True
         while waiting:
             stamp, received, vector = waiting[0]
@@ -91,21 +96,15 @@ class VectorStream:
                 if not clock.uses_receive_time:
                     waiting[0] = stamp, received, vector
             age = clock.stamp - stamp + self._delay
-            if -self._max_age <= age < 0:
+            if clock.stamp - clock.newest - self._max_age <= age < 0:
                 return
             waiting.popleft()
             if abs(age) <= self._max_age:
                 # Of a burst, only the last sample belongs to the time of its stamp.
                 if not (waiting and stamp and 0 <= waiting[0][0] - stamp <= clock.period.close):
                     self.place(age, vector)
-            else:
-                self._log.event(
-                    self.sensor,
-                    "stale",
-                    f"{_NAMES[self.sensor]} stamps are {abs(age) * 1e-9:.3g} s"
-                    f" {'behind' if age > 0 else 'ahead of'} the gyro's, so the samples are not"
-                    " used; stamp both from one clock",
-                )
+            elif not 0 < age <= clock.stamp - before + self._max_age:  # else it fell into a gap
+                self._log.event(self.sensor, "stale", stale(_NAMES[self.sensor], age), abs(age))
 
     def place(self, age_ns: int, vector: Vector) -> None:
         """Average a vector that is this much older than the last gyro sample."""
@@ -132,3 +131,11 @@ class VectorStream:
             return None
         advice = "; set use_mag to false if there is no magnetometer" * (self.sensor == "mag")
         return Fault(self.sensor, "missing", f"no usable {_NAMES[self.sensor]} arrives{advice}")
+
+
+def stale(name: str, age_ns: int) -> str:
+    """The message for a sensor on another clock."""
+    return (
+        f"{name} stamps are {abs(age_ns) * 1e-9:.3g} s {'behind' if age_ns > 0 else 'ahead of'} the"
+        " gyro's, so the samples are not used; stamp both from one clock"
+    )

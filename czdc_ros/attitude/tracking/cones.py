@@ -1,6 +1,7 @@
 """The setting for real sensors: cones around the averaged gravity and field."""
 
 import math
+from collections.abc import Mapping
 
 from czdc_ros.attitude.centre import steering
 from czdc_ros.attitude.centre._filter import CentreFilter
@@ -26,6 +27,7 @@ from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.tracking import model
 from czdc_ros.attitude.tracking.heading import Heading
 from czdc_ros.attitude.tracking.tilt import Tilt
+from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.attitude.world import world_rotation
 from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Step
@@ -74,6 +76,21 @@ class ConeTracker:
     def heading_reference(self) -> str:
         """What the heading is measured from."""
         return "magnetic" if self._heading.magnetic else "start"
+
+    @property
+    def field_reading(self) -> FieldReading | None:
+        """The field that was last judged."""
+        return self._heading.reading
+
+    @property
+    def allowance_used(self) -> float:
+        """The share of the allowed error that the cones of up prove to be in use."""
+        return self._tilt.allowance_used
+
+    @property
+    def budget(self) -> Mapping[str, float]:
+        """The angle of the narrowest cone of up, by its sources."""
+        return self._tilt.budget
 
     def reconfigure(self, config: AttitudeConfig) -> None:
         """Take new reduction orders."""
@@ -187,10 +204,13 @@ class ConeTracker:
         heading = heading_bound(z, tilt)
         self._states, self._region = step.states, Region(centre, angle_bound(tilt, heading))
         if self._heading.uses_field:
-            self._heading.remember(rot.divide(in_enu, self._frame.orientation), double_asin(z))
+            angle = max(double_asin(z), self._heading.narrowest())
+            self._heading.remember(rot.divide(in_enu, self._frame.orientation), angle)
         if low[4] > 0 or high[4] < 0:
             # The centre has left the set; from the next tick on it is in the middle again.
             down = rot.rotate(self._world, Z_AXIS)[2] < 0
             steering.turn(self._centre, (low[4] + high[4]) * (-1 if down else 1))
         lower, upper = (low[0], low[1], low[2], low[3]), (high[0], high[1], high[2], high[3])
-        return Bounds(centre, tilt, heading, lower, upper, step.posterior)
+        # Cones that barely overlap leave a tiny set, and that is a sign of a breaking assumption.
+        least = min(self._tilt.narrowest, tilt), self._heading.narrowest()
+        return Bounds(centre, tilt, max(heading, least[1]), lower, upper, step.posterior, least)

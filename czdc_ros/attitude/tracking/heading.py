@@ -17,6 +17,7 @@ from czdc_ros.attitude.trust.field import (
     Observation,
     State,
 )
+from czdc_ros.attitude.trust.reference import FieldReading
 
 
 class Heading:
@@ -38,14 +39,31 @@ class Heading:
         self.epoch = 0
         self._trust: FieldTrust = FieldTrust(config, earlier._trust if earlier else None)
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
-        self._start_known = earlier is None  # whether the gyro has followed it since the start
         self._memory: Anchor | None = None
+        # Whether the gyro has followed it since the start, which is open until the first bound.
+        self._start_known: bool = not earlier or (earlier._start_known and not earlier._memory)
+        self._narrowest: tuple[float, int] = (math.inf, 0)  # less the drift then; and its epoch
         self._past: deque[tuple[float, Anchor]] = deque()
 
     @property
     def verdict(self) -> FieldVerdict:
         """What is thought of the field."""
         return self._trust.verdict
+
+    @property
+    def reading(self) -> FieldReading | None:
+        """The field that was last judged."""
+        return self._trust.reading
+
+    def narrowest(self) -> float:
+        """The least angle that any one anchor allows by now. Call it on every tick."""
+        angle, epoch = self._narrowest
+        if self.anchor is None or epoch != self.epoch:
+            angle = math.inf
+        if self.anchor is not None:
+            angle = min(angle, self.anchor.angle - self.anchor.drift)
+        self._narrowest = angle, self.epoch
+        return min(angle + self._frame.drift, math.pi)
 
     def hear_field(self) -> None:
         """From the first field on, the heading is magnetic, and unknown until that is trusted."""
@@ -132,7 +150,7 @@ class Heading:
     def _measure(self, centre: Quaternion, mean: Mean, up: Cone) -> Anchor | None:
         """The cone around field x up, of which only the strip across the heading can cut."""
         drift, verdict = self._frame.drift, self._trust.verdict
-        field = stated_cone(mean, self._config.mag, self._config.gyro.scale_bound)
+        field = stated_cone(mean, self._config.mag, self._config.gyro)
         up_angle = up.angle + drift - up.drift
         field_angle = field.angle + verdict.wider_cone + drift - field.drift
         angle = east_angle(rot.angle(field.axis, up.axis), up_angle, field_angle)

@@ -18,7 +18,7 @@ from czdc_ros.attitude.geometry._small_arrays import matrix, negated
 from czdc_ros.attitude.geometry.types import AXES, MARGIN, Quaternion
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.filters.algorithm import Algorithm
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 HULL_AXES: list[Quaternion] = [(x, y, z, w) for x, y, z, w in np.eye(4).tolist()]
 _ZERO = np.zeros(4)
@@ -37,7 +37,7 @@ def algorithm(max_constraints: int, max_generators: int) -> Algorithm:
 def zonotope(generators: Array, centre: Array, slack: float = MARGIN) -> ConstrainedZonotope:
     """Make a zonotope from the model's own numbers, without the checks of the constructor."""
     size = len(centre)
-    return ConstrainedZonotope._from_rows(size, generators, centre, negated([-slack] * size))
+    return inner.from_rows(size, generators, centre, negated([-slack] * size))
 
 
 def right_product(q: Quaternion) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.estimate import Bounds, heading_bound
+from czdc_ros.attitude.estimate import NO_BUDGET, Bounds, heading_bound
 from czdc_ros.attitude.evidence.strips import (
     Reading,
     Region,
@@ -26,7 +26,7 @@ from czdc_ros.attitude.world import world_rotation
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Algorithm
-from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.sets import ConstrainedZonotope, inner
 
 # Above this angle a remainder is worth another pass, for as long as each shrinks it to this share.
 _LARGE = 0.2
@@ -79,7 +79,7 @@ class _Measurement:
         coarse, self._passes = self.region.angle > _LARGE, self._passes + 1
         if coarse and self._passes > 1:
             centre = self.region.centre
-            low, high = states._bounds(np.array(model.error_axes(centre))).tolist()
+            low, high = inner.bounds(states, np.array(model.error_axes(centre))).tolist()
             smaller = _recentre(centre, low, high)[0]
             gain = smaller.angle / self.region.angle
             if gain < 1:
@@ -104,7 +104,7 @@ class _Norm:
 class QuadraticTracker:
     """Runs the filter on the quadratic measurement. The centre is the middle of the set."""
 
-    heading_reference = "given"
+    heading_reference, field_reading, allowance_used, budget = "given", None, 0.0, NO_BUDGET
 
     def __init__(
         self,
@@ -173,7 +173,7 @@ class QuadraticTracker:
         errors = low[4:], high[4:]
         if large:
             centre = measurement.region.centre
-            errors = step.posterior._bounds(np.array(model.error_axes(centre))).tolist()
+            errors = inner.bounds(step.posterior, np.array(model.error_axes(centre))).tolist()
         region, (x, y, z) = _recentre(centre, *errors)
         self._states, self._region = step.states, region
         tilt = min(double_asin(math.hypot(x, y)), region.angle, math.pi)
@@ -213,7 +213,7 @@ class QuadraticTracker:
         to_world = np.array([rot.multiply(world, axis) for axis in model.HULL_AXES]).T.copy()
         states = model.zonotope(initial.radius * to_world, to_world @ initial.centre)
         centre = rot.multiply(world, rot.normalize(initial.centre))
-        low, high = states._bounds(np.array([*model.error_axes(centre), centre])).tolist()
+        low, high = inner.bounds(states, np.array([*model.error_axes(centre), centre])).tolist()
         # A box that reaches the far hemisphere does not fix the sign, and is of no use.
         if low[3] > 0:
             self._states = states.with_backend(self._config.lp_backend)

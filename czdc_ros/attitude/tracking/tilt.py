@@ -3,6 +3,7 @@
 import math
 
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.estimate import NO_BUDGET
 from czdc_ros.attitude.evidence.cones import WIDEST, Cone, stated_cone
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
@@ -10,6 +11,8 @@ from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean, VectorStream
 from czdc_ros.attitude.tracking.up_set import UpSet
+from czdc_ros.attitude.trust.allowance import Allowance, warning
+from czdc_ros.attitude.trust.bias import BLOCK, BiasWatch
 from czdc_ros.attitude.trust.gravity import (
     GravityTrust,
     GravityVerdict,
@@ -27,7 +30,8 @@ class Tilt:
     """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise.
 
     `up_is_good` says that nothing is known to mislead the centre's tilt, and `correction` is where
-    the centre's up should go if it was found outside the set.
+    the centre's up should go if it was found outside the set. No bound is below `narrowest`, the
+    least angle that any one cone allows by now.
     """
 
     def __init__(
@@ -36,11 +40,15 @@ class Tilt:
         self.cone: Cone | None = None
         self.correction: Vector | None = None
         self.up_is_good = False
+        self.narrowest = self.allowance_used = 0.0
+        self.budget = NO_BUDGET
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._trust = GravityTrust(config)
         self._set: UpSet | None = None
         self._epoch = self._restarts = 0
         self._updated = 0.0
+        self._least = math.inf  # `narrowest`, less the drift
+        self._allowance, self._bias = Allowance(), BiasWatch(config.gyro)
 
     @property
     def verdict(self) -> GravityVerdict:
@@ -55,10 +63,12 @@ class Tilt:
         """Return the bound on the angle between up and `centre`; pi with no guarantee."""
         now, mean, trust = self._frame.time_ns * 1e-9, self._stream.mean(), self._trust
         heard = self.correction = None
+        if mean is not None:
+            self._watch_bias(now, mean)
         if mean is not None and trust.has_right_norm(now, mean):
-            cone = stated_cone(mean, self._config.accel, self._config.gyro.scale_bound)
+            cone = stated_cone(mean, self._config.accel, self._config.gyro)
             if cone.angle < WIDEST:
-                heard = cone
+                heard, self._least = cone, min(self._least, cone.angle - cone.drift)
                 self._assimilate(now, cone, mean, centre)
         trust.wait(now)
         verdict = self._follow_verdict()
@@ -67,13 +77,26 @@ class Tilt:
         self._log.state("accel", self._stream.absence() if mean is None else verdict.fault)
         if self.cone is None:
             self.correction = None
-        bound = self._bound(verdict, heard, centre)
+        self.narrowest = self._least + self._frame.drift if self._least < math.inf else 0.0
+        bound = max(self._bound(verdict, heard, centre), self.narrowest)
         return bound if bound < WIDEST else math.pi
+
+    def _watch_bias(self, now: float, mean: Mean) -> None:
+        block = self._stream.average.take_block(BLOCK)
+        if block:
+            # Shorter averages are not stated to cancel motion, and a wrong unit is another fault.
+            if mean.sample_norm > self._config.accel.gravity / 2:
+                self._bias.add(block, mean.direction, mean.drift, self._config.accel.angle_bound)
+                self._trust.judge_bias(now, self._bias.fault)
+        elif block is not None:
+            self._bias.interrupt()
 
     def _follow_verdict(self) -> GravityVerdict:
         verdict = self._trust.verdict
         if verdict.epoch != self._epoch:
-            self._set, self._epoch = None, verdict.epoch
+            self._set, self._epoch, self._allowance = None, verdict.epoch, Allowance()
+            self._least = math.inf
+            self._log.state("allowance", None)
         if verdict.restarts != self._restarts:
             self._restarts = verdict.restarts
             message = "the estimator restarted because the accelerometer and the gyro disagree"
@@ -86,17 +109,35 @@ class Tilt:
         self._follow_verdict()
         if self._set is None:
             self._set, self._updated = UpSet(cone, config.lp_backend), now
-            trust.set_started(now, cone, agrees_better_without_gyro(mean, cone))
+            lags = self._bias.drift > cone.angle
+            trust.set_started(now, cone, lags or agrees_better_without_gyro(mean, cone))
+            self._account(now, cone, mean)
         elif now - self._updated >= config.accel.window / _UPDATES:
             self._updated, cover = now, self._set.cover
+            self._account(now, cone, mean)
             if cover.angle + cone.drift - cover.drift > WIDEST:
                 self._set = UpSet(cone, config.lp_backend)
                 return
             try:
                 self.correction = self._set.update(config.reduction, cone, centre)
-                trust.set_updated(now, self._set.cover)
+                cover = self._set.cover
+                least = max(cover.angle, self._least + cover.drift)
+                trust.set_updated(now, Cone(cover.axis, least, cover.drift))
             except EmptySetError:
+                self.allowance_used = 1.0
                 trust.set_emptied(now)
+
+    def _account(self, now: float, cone: Cone, mean: Mean) -> None:
+        self._allowance.add(now, cone)
+        self.allowance_used = self._allowance.used
+        trusted = self.verdict.state is State.TRUSTED
+        self._log.state("allowance", warning(self.allowance_used) if trusted else None)
+        stated = self._config.accel.angle_bound
+        self.budget = {
+            "accel.angle_bound": stated,
+            "accel.angle_per_rate": max(cone.angle - stated - mean.lost_angle, 0.0),
+            "lost samples": mean.lost_angle,
+        }
 
     def _bound(self, verdict: GravityVerdict, heard: Cone | None, centre: Vector) -> float:
         drift = self._frame.drift

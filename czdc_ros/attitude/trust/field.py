@@ -13,7 +13,7 @@ from czdc_ros.attitude.health import Fault
 from czdc_ros.attitude.trust.coverage import Coverage
 from czdc_ros.attitude.trust.follower import Follower
 from czdc_ros.attitude.trust.machine import Machine
-from czdc_ros.attitude.trust.reference import SWAPPED, Reference
+from czdc_ros.attitude.trust.reference import SWAPPED, FieldReading, Reference, tolerances
 
 
 class State(Enum):
@@ -60,7 +60,7 @@ TRANSITIONS = {
 }
 
 SNAPSHOT_PERIOD = 0.25
-# A refused field must come back within this share of each tolerance, so that it does not flap.
+# A refused field must come back within this share of the tolerance, so that it does not flap.
 _RETURN_SHARE = 0.75
 _UNMOVED = 0.05
 
@@ -114,19 +114,30 @@ class FieldTrust:
         resumed = State.WAITING if state in (State.TRUSTED, State.CONTRADICTED) else state
         self._machine = Machine(resumed, TRANSITIONS)
         self._refusal: _Refusal | None = None
+        self._seen: Observation | None = None
         self._steady: tuple[Reference, Coverage] | None = None  # the field as it has been lately
         self._agreed: Coverage | None = None  # the present run of agreement with the reference
         self._east: Follower | None = None
         self._earlier_east: deque[tuple[float, Follower]] = deque()
         self._trusted_in_body = Z_AXIS  # the field's direction when it was last taken up
+        self._interval = 0.0  # since the observation before
         self._failed_moving = False
         self._calm_at = 0.0  # when east last kept well to the gyro
         self._failures = self._restarts = 0
         self.verdict: FieldVerdict = self._conclude()
 
+    @property
+    def reading(self) -> FieldReading | None:
+        """The last observation, beside the reference."""
+        seen, reference = self._seen, self._reference
+        expected = (reference.strength, reference.dip) if reference else (math.nan, math.nan)
+        return seen and FieldReading(seen.strength, seen.dip, *expected, *tolerances(self._config))
+
     def observe(self, seen: Observation) -> None:
         """Judge a new average."""
         mag, trusted = self._config.mag, self._machine.state is State.TRUSTED
+        self._interval = min(seen.now - self._seen.now, 1.0) if self._seen else 0.0
+        self._seen = seen
         if not trusted:
             self._learn(seen)
         if self._reference is None:
@@ -139,7 +150,7 @@ class FieldTrust:
             # The old follower may be far behind by now, and would let a field turn any way.
             lag = max(lag, self._agreed.lag(seen.east, seen.drift))
         share = _RETURN_SHARE if self._refusal else 1.0
-        fault = self._reference.compare(seen.strength, seen.dip, share)
+        fault = self._reference.compare(seen.strength, seen.dip, self._refusal is not None)
         if fault is not None or lag > share * mag.heading_tolerance:
             self._refuse(seen.now, seen.orientation, fault or _TURNS_WRONG)
             self._consider_glitch(seen)
@@ -208,7 +219,7 @@ class FieldTrust:
         mag, now, steady = self._config.mag, seen.now, self._steady
         if (
             steady is None
-            or steady[0].compare(seen.strength, seen.dip, _RETURN_SHARE)
+            or steady[0].compare(seen.strength, seen.dip, True)
             or steady[1].lag(seen.east, seen.drift) > mag.heading_tolerance
         ):
             if steady is not None and self._reference is None:
@@ -218,14 +229,18 @@ class FieldTrust:
                     self._failures += 1
                     if steady[1].is_new(now, seen.orientation):
                         self._machine.fire(Event.CHANGES_IN_TURN)
-            steady = Reference(mag, seen.strength, seen.dip), Coverage(now, seen.orientation)
+            steady = (
+                Reference(self._config, seen.strength, seen.dip),
+                Coverage(now, seen.orientation),
+            )
         field, coverage = self._steady = steady
-        field.include(seen.strength, seen.dip)
+        field.include(seen.strength, seen.dip, self._interval)
         coverage.add(now, seen.orientation, seen.up)
         if now - coverage.since >= self._steady_time(coverage):
             if self._reference is not None:
                 self._restart()
-            self._reference, self._agreed, self._steady = field.or_given(), coverage, None
+            field.adopt()
+            self._reference, self._agreed, self._steady = field, coverage, None
             if self._refusal:
                 self._refusal.since = math.inf
             self._machine.fire(Event.STEADY)
@@ -264,6 +279,8 @@ class FieldTrust:
                 machine.fire(Event.AGREES)
         if machine.state is State.TRUSTED:
             self._follow(seen)
+            if reference:
+                reference.include(seen.strength, seen.dip, self._interval)
 
     def _follow(self, seen: Observation) -> None:
         east, past = self._east or Follower(seen.east, seen.drift), self._earlier_east

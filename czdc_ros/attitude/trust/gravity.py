@@ -17,6 +17,7 @@ class State(Enum):
     REFUSED = "The tilt rests on what was known a window earlier, and the gyro."
     CONTRADICTED = "Either sensor may be wrong: the tilt bound covers both, the heading bound is π."
     PROBATION = "All was forgotten. A new set runs, but there is no bound."
+    BIASED = "The gyro's bias is beyond its bound, so there is no bound."
 
 
 class Event(Enum):
@@ -26,6 +27,8 @@ class Event(Enum):
     SUSPICIOUS_START = "the first window looks wrong"
     AGREES = "it agrees for `recovery_time`"
     WAITED = "any probation is over"
+    DRIFTS = "gravity drifts faster than the gyro may"
+    STOPS_DRIFTING = "it no longer does"
 
 
 TRANSITIONS = {
@@ -34,14 +37,25 @@ TRANSITIONS = {
         Event.DISAGREES: State.CONTRADICTED,
         Event.KEEPS_DISAGREEING: State.PROBATION,
         Event.SUSPICIOUS_START: State.PROBATION,
+        Event.DRIFTS: State.BIASED,
     },
     State.REFUSED: {
         Event.DISAGREES: State.CONTRADICTED,
         Event.KEEPS_DISAGREEING: State.PROBATION,
         Event.AGREES: State.PROBATION,
+        Event.DRIFTS: State.BIASED,
     },
-    State.CONTRADICTED: {Event.KEEPS_DISAGREEING: State.PROBATION, Event.AGREES: State.PROBATION},
-    State.PROBATION: {Event.WRONG_NORM: State.REFUSED, Event.WAITED: State.TRUSTED},
+    State.CONTRADICTED: {
+        Event.KEEPS_DISAGREEING: State.PROBATION,
+        Event.AGREES: State.PROBATION,
+        Event.DRIFTS: State.BIASED,
+    },
+    State.PROBATION: {
+        Event.WRONG_NORM: State.REFUSED,
+        Event.WAITED: State.TRUSTED,
+        Event.DRIFTS: State.BIASED,
+    },
+    State.BIASED: {Event.STOPS_DRIFTING: State.PROBATION},
 }
 _SET_ASIDE = (State.REFUSED, State.CONTRADICTED)
 
@@ -78,6 +92,7 @@ class GravityTrust:
         self._known: deque[tuple[float, Cone]] = deque()  # over the last window
         self._fallback: Cone | None = None
         self._fault: Fault | None = None
+        self._bias_fault: Fault | None = None
         self._epoch = self._restarts = 0
         self._started = self._disagreed = self._refused_at = 0.0
         self._contradicted = self._probation_end = -math.inf
@@ -110,6 +125,18 @@ class GravityTrust:
         if self._fault is not None and self._machine.state is State.TRUSTED:
             self._fault = None
             self._conclude()
+
+    def judge_bias(self, now: float, fault: Fault | None) -> None:
+        """Take the fault of a bias beyond its bound, or None."""
+        if fault is self._bias_fault:
+            return
+        if fault is None or self._bias_fault is None:
+            self._probation_end = max(self._probation_end, now + self._config.recovery_time)
+            self._fallback, self._fault, self._epoch = None, _CONTRADICTION, self._epoch + 1
+            self._known.clear()
+        self._bias_fault = fault
+        self._machine.fire(Event.DRIFTS if fault else Event.STOPS_DRIFTING)
+        self._conclude()
 
     def wait(self, now: float) -> None:
         """Let time pass."""
@@ -172,7 +199,7 @@ class GravityTrust:
 
     def _restart(self, now: float, persistent: bool) -> None:
         """Forget everything; if `persistent`, give no bound until a new set outlasts the last."""
-        self._restarts += now >= self._probation_end
+        self._restarts += now >= self._probation_end and self._bias_fault is None
         length = self._config.recovery_time + self._config.accel.window
         if persistent:
             length = max(length, 2 * min(now - self._started, _MEMORY))
@@ -185,10 +212,10 @@ class GravityTrust:
         self._conclude()
 
     def _conclude(self) -> GravityVerdict:
-        state, fault = self._machine.state, self._fault
+        state, fault = self._machine.state, self._bias_fault or self._fault
         self.verdict = GravityVerdict(
             state, fault, self._fallback, self._epoch, self._restarts, state in _SET_ASIDE,
-            fault is _CONTRADICTION,
+            fault is _CONTRADICTION or state is State.BIASED,
         )  # fmt: skip
         return self.verdict
 
@@ -202,10 +229,15 @@ def agrees_better_without_gyro(mean: Mean, cone: Cone) -> bool:
 def norm_fault(mean: Mean, gravity: float) -> Fault:
     """Name the likely cause of an average that is not as long as gravity."""
     seen = f"the mean acceleration is {mean.norm:.3g} m/s^2, not {gravity:g}"
-    if 0.85 < mean.norm * _STANDARD_GRAVITY / gravity < 1.15 and mean.norm > 0.8 * mean.sample_norm:
-        advice = "it seems to be in g; convert it to m/s^2, or set accel.gravity to 1"
+    if 0.7 < mean.norm * _STANDARD_GRAVITY / gravity < 1.3 and mean.norm > 0.8 * mean.sample_norm:
+        advice = "it seems to be in g; convert it to m/s^2 (czdc replay --accel-unit g)"
         return Fault("accel", "in_g", f"{seen}: {advice}")
     if mean.norm < 0.3 * gravity:
         advice = "the driver seems to have removed gravity; publish the raw acceleration"
         return Fault("accel", "gravity_removed", f"{seen}: {advice}")
-    return Fault("accel", "norm", f"{seen}: a lasting acceleration, or a wrong scale")
+    return Fault(
+        "accel",
+        "norm",
+        f"{seen}: a lasting acceleration, or a wrong scale",
+        abs(mean.norm - gravity),
+    )
