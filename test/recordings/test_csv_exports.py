@@ -72,7 +72,8 @@ def test_a_counter_of_several_kinds_of_packet(opened):
 
 def test_no_time_at_all(opened, tmp_path, capsys):
     text = f"{NAMES}\n" + f"{ROW}\n" * 3
-    assert milliseconds(opened(text + f"Total,{ROW[4:]}\n", sample_rate=50)) == [0, 20, 40]
+    for rest in (",,,,,\n", f"Total,{ROW[4:]}\n"):
+        assert milliseconds(opened(text + rest, sample_rate=50)) == [0, 20, 40]
     command = ["replay", str(tmp_path / "log.csv")]
     assert main(command) == 2
     assert "--sample-rate" in capsys.readouterr().err
@@ -144,6 +145,7 @@ def test_a_loggers_folder(opened):
     assert opened({"truth.csv": files["Orientation.csv"]}).has_truth
     with pytest.raises(InputError, match=r"Magnetometer\.csv: line 2, column mag X"):
         list(opened({"Magnetometer.csv": rows(bare("uT"), [1], "x,2,3")}))
+    assert not opened({"Magnetometer.csv": bare("uT") + "\n"}).has_field
     with pytest.raises(InputError, match=r"several recordings .* Inertial\.csv, other\.csv"):
         opened({"other.csv": files["Inertial.csv"]})
 
@@ -229,6 +231,17 @@ def test_what_topic_echo_prints(opened, covariance, info, frame):
     assert next(iter(opened(echoed(Q, RATE, UP)))) == Sample(stamp, stamp, RATE, UP, recorded=Q)
     both = opened({"log.csv": echoed((0, 0, 0, 1), RATE, UP), "compass.csv": echoed(FIELD)})
     assert list(both)[:2] == [Sample(stamp, stamp, field=FIELD), Sample(stamp, stamp, RATE, UP)]
+
+
+def test_what_rostopic_echo_prints(opened):
+    def echoed(values, *fields):
+        names = ",".join(f"field.{field}.{axis}" for field in fields for axis in "xyz")
+        times = (f"{17 * 10**17 + k + 9},{k},{17 * 10**17 + k}" for k in (0, 10 * MS))
+        return rows(f"%time,field.header.seq,field.header.stamp,{names}", times, values)
+
+    imu = echoed(ROW, "angular_velocity", "linear_acceleration")
+    field, rate, *_ = opened({"a.csv": imu, "b.csv": echoed("1,2,3", "magnetic_field")})
+    assert (field.field, rate.rate, rate.stamp_ns) == ((1, 2, 3), RATE, 17 * 10**17)
 
 
 def refusal(path):

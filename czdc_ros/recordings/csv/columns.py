@@ -53,7 +53,9 @@ _STANDARD = {role.replace("_", ""): role for role in ROLES}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
 _BEFORE_UNIT = re.compile(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-zXYZ])(?=[A-Z])|(?=[mun]s$)")
 _LONGEST_NAME, _LONGEST_UNIT = 100, 30
-_AXIS = re.compile(r"\s*[xyzw](?:[ _-]?(?:axis|value|element))?\s*(?:[(\[].*)?", re.IGNORECASE)
+_AXIS = re.compile(
+    r"\s*[xyzw](?:[ _-]?(?:axis|value|element))?\s*(?:[(\[\uff08].*)?", re.IGNORECASE
+)
 _PREFIXED = re.compile(r"(.*[\W_])gyr[a-z]*[\W_]?x(?![a-z])", re.IGNORECASE)
 SENSOR_ROLES = (*COLUMNS["gyro"], *COLUMNS["accel"])
 

@@ -53,11 +53,11 @@ class RowClock:
         self._periods = -1
         self._previous: int | None = None
 
-    def stamps(self, rates: Iterable[str], counter: Iterable[str]) -> list[int]:
-        """Each row's stamp. Only a row with a cell in `rates` is a new sample."""
+    def stamps(self, rates: Iterable[object], counter: Iterable[str]) -> list[int]:
+        """Each row's stamp. Only a row with a value in `rates` is a new sample."""
         stamps = []
         for rate, cell in zip(rates, counter, strict=False):
-            if rate.strip():
+            if rate:
                 self._periods += self._advance(_count(cell))
             stamps.append(min(round(max(self._periods, 0) * self._period_ns), LATEST_NS))
         return stamps

@@ -61,6 +61,8 @@ def _inspected(path: Path, options: ReadOptions, sensor: str | None = None) -> _
     }
     found = candidates(cells, mapping)
     groups = [group for group, roles in COLUMNS.items() if found.keys() >= set(roles)]
+    if sensor and not groups and found.keys() & set(COLUMNS[sensor]):
+        raise InputError(f"it has only some of the columns {', '.join(COLUMNS[sensor])}")
     if "gyro" not in groups:
         # An app's own orientation has a convention of its own, and is no truth.
         groups = [g for g in groups if g != "recorded" and (g != "truth" or sensor == "truth")]
@@ -168,7 +170,7 @@ class CsvFolder(MergedRecording):
                 # A slow sensor's steps would not tell the unit.
                 columns["t"] = time._replace(unit=gyro.time.unit)
             table = CsvRecording(file.path, self.options, file.header, columns)
-            if gyro and not (gyro.time and table.time):
+            if gyro and not (gyro.time and table.time) and any(table._samples()):
                 rows, gyro_rows = (sum(1 for _ in t._samples()) for t in (table, gyro))
                 if gyro.time or table.time or abs(rows - gyro_rows) > 1:
                     raise InputError(

@@ -15,6 +15,7 @@ from czdc_ros.recordings.csv.values import is_number
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.text import decoded
 
+EXPORT_TIMES = ("__time", "time")  # PlotJuggler's, in older and newer versions
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 200
 _RATE = re.compile(
@@ -44,16 +45,14 @@ _ECHOES = [
 
 def names_series(cells: Sequence[str]) -> bool:
     """Whether this is the header of a PlotJuggler export with a gyro."""
+    names = {cell.strip() for cell in cells}
     ends = "/angular_velocity/x", "/vector/x"
-    return any(cell.strip().endswith(ends) for cell in cells) and cells[0].strip().lower() in (
-        "__time",
-        "time",
-    )
+    return not names.isdisjoint(EXPORT_TIMES) and any(name.endswith(ends) for name in names)
 
 
-def _echo(line: str) -> list[str] | None:
+def _echo(cells: list[str]) -> list[str] | None:
     """The names for a row that `ros2 topic echo --csv` printed, if this is one."""
-    cells = line.strip().split(",")
+    cells = [cell.strip() for cell in (cells if "".join(cells[-1:]).strip() else cells[:-1])]
     for names in _ECHOES:
         # --include-message-info puts two or four cells in front.
         extra = len(cells) - len(names)
@@ -61,8 +60,8 @@ def _echo(line: str) -> list[str] | None:
             continue
         seconds, nanoseconds, frame, *_ = own = cells[extra:]
         if (
-            seconds.isdigit()
-            and nanoseconds.isdigit()
+            is_number(seconds)
+            and is_number(nanoseconds)
             and not is_number(frame)
             and own[-1].startswith("<array") == (names[-2] != "")
             and all(is_number(cell) for cell, name in zip(own, names, strict=True) if name)
@@ -124,14 +123,14 @@ def _find(text: TextIO, mapping: Mapping[str, str]) -> Header:
     best, most, rate = None, 0, None
     earlier: list[Header] = []
     for number, line in _numbered(text):
-        if "gx" not in mapping and most < 3 and (names := _echo(line)):
-            return Header(",", names, number - 1, exported=True)
         for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line):
             cells = _split(line, delimiter)
             header = Header(delimiter, cells, number, rate)
             if len(cells) > limits.COLUMNS.most and delimiter == " ":
                 continue
             limits.COLUMNS.check(len(cells))
+            if "gx" not in mapping and most < 3 and (names := _echo(cells)):
+                return Header(delimiter, names, number - 1, exported=True)
             filled = [cell for cell in cells if cell.strip()]
             numbers = sum(map(is_number, filled))
             if numbers * 2 > len(filled) >= 7 or numbers == len(filled) == 6:

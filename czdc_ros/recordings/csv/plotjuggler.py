@@ -8,6 +8,7 @@ from czdc_ros.recordings.bags.messages import FIELD, IMU, ODOMETRY, TWISTS, VECT
 from czdc_ros.recordings.bags.storage import Topic
 from czdc_ros.recordings.bags.topics import choose
 from czdc_ros.recordings.csv.columns import Column
+from czdc_ros.recordings.csv.header import EXPORT_TIMES
 from czdc_ros.recordings.csv.merged import MergedRecording
 from czdc_ros.recordings.csv.reader import CsvRecording
 from czdc_ros.recordings.csv.table import Header
@@ -66,12 +67,15 @@ class PlotJugglerRecording(MergedRecording):
         missing = [name for name in names.values() if name not in self._columns]
         if missing and part in ("gyro", "accel"):
             raise InputError(f"the export lacks {', '.join(map(repr, missing))}")
+        if missing and len(missing) < len(names):
+            self._warn(f"the export lacks {missing[0]!r}, so the {part} is not used")
         if not missing:
             names["odom_yaw_rate"] = f"{field.removesuffix('linear')}angular/z"
             yield from ((r, self._columns[n]) for r, n in names.items() if n in self._columns)
 
     def _times(self, topic: Topic) -> dict[str, Column]:
-        exported = next(iter(self._columns.values()))._replace(unit="s")
+        name = next(name for name in EXPORT_TIMES if name in self._columns)
+        exported = self._columns[name]._replace(unit="s")
         stamp = f"{topic.name}/header/stamp"
         whole, seconds, rest = (self._columns.get(stamp + end) for end in ("", "/sec", "/nanosec"))
         if seconds and rest:

@@ -1,16 +1,15 @@
 """CSV files as recordings."""
 
-import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
-from itertools import compress, islice, repeat, starmap
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress, islice, repeat
 from pathlib import Path
-from typing import Any, TextIO, TypeVar
+from typing import TextIO
 
 from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv import values
+from czdc_ros.recordings.csv.cells import Cells
 from czdc_ros.recordings.csv.columns import (
     Column,
     is_axis,
@@ -22,20 +21,18 @@ from czdc_ros.recordings.csv.columns import (
 from czdc_ros.recordings.csv.counter import RowClock, counts_up, usual_step
 from czdc_ros.recordings.csv.header import read_header
 from czdc_ros.recordings.csv.table import Block, Header, blocks
-from czdc_ros.recordings.options import COLUMNS, TIME_ROLES, ReadOptions
+from czdc_ros.recordings.options import COLUMNS, ReadOptions
 from czdc_ros.recordings.recording import Recording
-from czdc_ros.recordings.rotations import usable
 from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.units import FACTORS, unit_named
 from czdc_ros.text import decoded
 
-T = TypeVar("T")
 _SENSORS = ("gyro", "accel", "mag")
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max|std)", re.IGNORECASE)
 
 
 class CsvRecording(Recording):
-    """One sample a row. Columns are converted whole, and cell by cell only if that fails.
+    """One sample a row.
 
     With `columns`, the table is a part of a recording, and rows with nothing in them are skipped.
     `time` is the column of the stamps with its unit, or None where the rows are counted.
@@ -63,15 +60,14 @@ class CsvRecording(Recording):
             return
         with decoded(path.open("rb")) as text:
             head = self._head(self._blocks(text))
-        # Times may have thousands separators; sensor values hardly do.
-        readings = (head.columns[c.place] for r, c in self._columns.items() if r not in TIME_ROLES)
-        usual = values.decimal_mark(cell for cells in readings for cell in cells[:200])
-        self._marks = {
-            column.place: values.decimal_mark(head.columns[column.place][:200], certain=True)
-            or usual
-            for column in self._columns.values()
-        }
-        self._factors = {
+        if head is None:
+            if self._columns.keys() & {"gx", "ax"}:
+                raise InputError("the file has a header but no samples")
+            self._warn(f"{self._header.cells[self._leading[0]].strip()!r} has no samples")
+            self._leading = []
+            return
+        self._cells = Cells(self._columns, head, self._warn)
+        self._cells.factors = {
             role: FACTORS[group].get(self._unit(group, role) or "", 1.0)
             for group in _SENSORS
             for role in COLUMNS[group]
@@ -80,7 +76,7 @@ class CsvRecording(Recording):
         self._find_time(head)
         # Drivers with no filter leave zeros or the identity in their messages.
         if self._header.exported and not options.recorded_topic:
-            recorded = islice(self._group(head, "recorded"), len(head.lines))
+            recorded = islice(self._cells.group(head, "recorded"), len(head.lines))
             if set(recorded) <= {None, IDENTITY}:
                 self._drop(*COLUMNS["recorded"])
         self.has_field = "mx" in self._columns
@@ -107,7 +103,7 @@ class CsvRecording(Recording):
         column = next((column for column in group if column.unit), group[0])
         return unit_of(quantity, column, getattr(self.options, f"{quantity}_unit"))
 
-    def _head(self, table: Iterator[Block]) -> Block:
+    def _head(self, table: Iterator[Block]) -> Block | None:
         """The first block of samples. Takes up a row of units just under the header."""
         first = self._leading[0]
         for count, block in enumerate(table):
@@ -122,7 +118,7 @@ class CsvRecording(Recording):
                 block = block.only(range(len(block.lines)))
             if (block := self._only_data(block)).lines:
                 return block
-        raise InputError("the file has a header but no samples")
+        return None
 
     def _find_time(self, head: Block) -> None:
         """Take the time column as a clock, or else prepare to count the rows."""
@@ -164,11 +160,13 @@ class CsvRecording(Recording):
     def _take_clock(self, time: Column, cells: Sequence[str]) -> None:
         self._drop("counter")
         unit = self._unit("time", "t") or ("s" if "t_nanosec" in self._columns else None)
-        unit = unit or values.time_unit(time.name, cells, self._marks[time.place], self._warn)
+        unit = unit or values.time_unit(time.name, cells, self._cells.marks[time.place], self._warn)
         self.time = time._replace(unit=unit)
-        self._factors.update(t=FACTORS["time"][unit], t_nanosec=1)
+        self._cells.factors.update(t=FACTORS["time"][unit], t_nanosec=1)
         if "t_received" in self._columns:
-            self._factors["t_received"] = FACTORS["time"][self._unit("time", "t_received") or unit]
+            self._cells.factors["t_received"] = FACTORS["time"][
+                self._unit("time", "t_received") or unit
+            ]
 
     def _label(self) -> int:
         """The column in which a row of totals says so."""
@@ -180,12 +178,16 @@ class CsvRecording(Recording):
             return False
         return any(values.is_number(row[column.place]) for column in self._columns.values())
 
+    def _may_hold_notes(self, block: Block) -> bool:
+        """For a table with no time column, whose cells would give such rows away."""
+        labels, leading = block.columns[self._label()], block.columns[self._leading[0]]
+        return any(map(_SUMMARY.match, labels)) or any(map(values.is_blank, leading))
+
     def _only_data(self, block: Block) -> Block:
         """The block without empty rows, repeated headers, notes, and rows with no time."""
         keep, places = [], sorted(block.columns)
-        times = [
-            self._columns[r].place for r in ("t", "t_nanosec") if self.time and r in self._columns
-        ]
+        clocks = ("t", "t_nanosec", "t_received") if self.time else ()
+        times = [self._columns[role].place for role in clocks if role in self._columns]
         for line, *cells in zip(block.lines, *map(block.columns.__getitem__, places), strict=True):
             row = dict(zip(places, cells, strict=True))
             keep.append(self._is_data(row))
@@ -204,8 +206,7 @@ class CsvRecording(Recording):
         with self.path.open("rb") as stream, decoded(stream) as text:
             for block in self._blocks(text):
                 try:
-                    # Only a time column would give a row of totals away by itself.
-                    if clock and any(map(_SUMMARY.match, block.columns[self._label()])):
+                    if clock and self._may_hold_notes(block):
                         raise InputError
                     samples = self._convert(block, clock)
                 except InputError:
@@ -215,16 +216,19 @@ class CsvRecording(Recording):
                 self.progress = min(1.0, stream.tell() / size)
 
     def _convert(self, block: Block, clock: RowClock | None) -> Iterator[Sample]:
-        *groups, velocities, yaw_rates = (self._group(block, group) for group in COLUMNS)
+        *groups, velocities, yaw_rates = (self._cells.group(block, group) for group in COLUMNS)
         if clock:
             counter = self._columns.get("counter")
             counts = block.columns[counter.place] if counter else repeat("")
-            stamps = clock.stamps(block.columns[self._leading[0]], counts)
+            given = (group for group in (*groups, velocities) if isinstance(group, list))
+            stamps = clock.stamps(next(given), counts)
         else:
-            stamps = self._stamps(block, "t")
+            stamps = self._cells.stamps(block, "t")
         if "t_nanosec" in self._columns:
-            stamps = list(map(int.__add__, stamps, self._stamps(block, "t_nanosec")))
-        received = self._stamps(block, "t_received") if "t_received" in self._columns else stamps
+            stamps = list(map(int.__add__, stamps, self._cells.stamps(block, "t_nanosec")))
+        received = (
+            self._cells.stamps(block, "t_received") if "t_received" in self._columns else stamps
+        )
         rows = zip(stamps, received, *groups, strict=False)
         if self.has_velocity:
             return (
@@ -235,70 +239,3 @@ class CsvRecording(Recording):
             )
         # Sample's own constructor is a Python function, and would take a fifth of the time.
         return map(tuple.__new__, repeat(Sample), rows)
-
-    def _plain(self, block: Block, column: Column) -> Sequence[str]:
-        """The cells with decimal points. Raises ValueError if they need a closer look."""
-        cells = block.columns[column.place]
-        if self._marks[column.place] != ",":
-            return cells
-        text = "\0".join(cells)
-        if "." in text or text.count("\0") >= len(cells):
-            raise ValueError
-        return text.replace(",", ".").split("\0")
-
-    def _each(self, block: Block, column: Column, parse: Callable[[str, str], T]) -> list[T]:
-        parsed = []
-        for line, cell in zip(block.lines, block.columns[column.place], strict=True):
-            try:
-                parsed.append(parse(cell, self._marks[column.place]))
-            except ValueError as error:
-                where = f"line {line}, column {column.name}"
-                raise InputError(f"{where}: {cell.strip()[:40]!r} {error}") from None
-        return parsed
-
-    def _stamps(self, block: Block, role: str) -> list[int]:
-        column, factor = self._columns[role], int(self._factors[role])
-        try:
-            return values.plain_stamps_ns(self._plain(block, column), factor)
-        except ValueError:
-            return self._each(block, column, partial(values.stamp_ns, factor=factor))
-
-    def _numbers(self, block: Block, role: str) -> tuple[list[Any], bool]:
-        """A column's values in SI units, None where blank, and whether any may be."""
-        column, factor = self._columns[role], self._factors.get(role, 1.0)
-        numbers: list[Any]
-        try:
-            cells = self._plain(block, column)
-            if gaps := not all(cells):
-                numbers = [float(cell) if cell else None for cell in cells]
-            else:
-                numbers = values.floats(cells)
-        except ValueError:
-            texts = self._each(block, column, values.plain_number)
-            numbers, gaps = [float(text) if text else None for text in texts], True
-        if factor != 1:
-            numbers = [number and number * factor for number in numbers]
-        return numbers, gaps
-
-    def _group(self, block: Block, group: str) -> Iterator[Any] | list[Any]:
-        roles = COLUMNS[group]
-        if roles[0] not in self._columns:
-            return repeat(None)
-        axes, gaps = zip(*(self._numbers(block, role) for role in roles), strict=True)
-        rows: list[Any] = list(zip(*axes, strict=True))
-        if any(gaps):
-            blank = (None,) * len(roles)
-            rows = [None if row == blank else row for row in rows]
-            if any(None in row for row in rows if row):
-                self._warn(f"some rows hold only a part of {', '.join(roles)}, which is unusable")
-                rows = [row and _filled(row) for row in rows]
-        if group not in ("truth", "recorded"):
-            return rows
-        norms = list(starmap(math.hypot, filter(None, rows))) or [1.0]
-        if math.isfinite(sum(norms)) and 1 - 1e-6 < min(norms) <= max(norms) < 1 + 1e-6:
-            return rows
-        return [row and usable(row) for row in rows]
-
-
-def _filled(row: tuple[float | None, ...]) -> tuple[float, ...]:
-    return tuple(math.nan if value is None else value for value in row)
