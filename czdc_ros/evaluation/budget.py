@@ -8,6 +8,7 @@ import numpy as np
 from czdc_ros.evaluation.statistics import Distribution
 from czdc_ros.evaluation.ticks import Ticks
 
+_REST = "set and centre"  # what the bound has over, or under, the cone that the budget is of
 _SPACING = 0.5  # seconds between the ticks whose budget is worked out
 _STEP = 0.02  # ticks are pooled whose tilt bounds differ by less than this share
 
@@ -16,23 +17,30 @@ class ErrorBudget:
     """Pools the ticks' budgets by their tilt bound, so that the parts add up to a typical one."""
 
     def __init__(self) -> None:
-        self.allowance = Distribution()
+        self._allowance = Distribution()
         self._counts: Counter[int] = Counter()
         self._sums: dict[int, dict[str, float]] = {}
         self._due = -math.inf
 
     def add(self, ticks: Ticks) -> None:
         """Take the next ticks."""
-        self.allowance.add(ticks.allowance[ticks.guaranteed & np.isfinite(ticks.allowance)])
+        self._allowance.add(ticks.allowance[ticks.guaranteed])
         rows = np.flatnonzero(ticks.bounded & (ticks.bounds[:, 0] > 0))
         for row, time in zip(rows.tolist(), ticks.elapsed[rows].tolist(), strict=True):
-            if time >= self._due and (budget := getattr(ticks.estimates[row], "budget", {})):
+            if time >= self._due and (budget := ticks.estimates[row].budget):
                 self._due = time + _SPACING
                 pool = round(math.log(ticks.bounds[row, 0]) / _STEP)
                 self._counts[pool] += 1
                 sums = self._sums.setdefault(pool, {})
-                for name, angle in budget.items():
+                rest = {_REST: float(ticks.bounds[row, 0]) - sum(budget.values())}
+                for name, angle in (*budget.items(), *rest.items()):
                     sums[name] = sums.get(name, 0.0) + angle
+
+    def allowance_used(self) -> tuple[float, float]:
+        """The median and the largest share; NaN of estimates that state none, as the topics'."""
+        if not self._sums and not self._allowance.largest:
+            return math.nan, math.nan
+        return self._allowance.quantile(0.5), self._allowance.largest
 
     def degrees(self, tilt_bound: float) -> dict[str, float]:
         """The mean budget of the ticks nearest this bound, in degrees like it; largest first."""
@@ -41,4 +49,8 @@ class ErrorBudget:
         wanted = math.log(math.radians(tilt_bound)) / _STEP
         pool = min(self._sums, key=lambda pool: abs(pool - wanted))
         parts = sorted(self._sums[pool].items(), key=lambda part: -part[1])
-        return {name: math.degrees(total / self._counts[pool]) for name, total in parts if total}
+        return {
+            name: math.degrees(total / self._counts[pool])
+            for name, total in parts
+            if abs(total) > 1e-9
+        }

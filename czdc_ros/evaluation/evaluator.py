@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from czdc_ros.attitude import AttitudeConfig, Estimate
+from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.attitude.world import world_rotation
 from czdc_ros.evaluation.budget import ErrorBudget
 from czdc_ros.evaluation.cover import Cover
@@ -57,7 +58,7 @@ class Evaluator:
         self._recorded = Series(4, corrections.attitudes)
         self._waiting: list[Estimate] = []
         self._costs: list[float] = []
-        self._fields: list[Any] = []
+        self._fields: list[FieldReading | None] = []
         self._scores = Scores(Cover(max(1.0, 3 / config.max_tick_rate, 3 * config.constant_dt)))
         self._faults, self._budget, self._cost = FaultHistory(), ErrorBudget(), Distribution()
         self._others = [(FilterScores("recorded"), self._recorded)]
@@ -110,7 +111,7 @@ class Evaluator:
             self._readings.add(time, sample)
 
     def add_estimate(
-        self, estimate: Estimate, seconds: float = math.nan, field: Any = None
+        self, estimate: Estimate, seconds: float = math.nan, field: FieldReading | None = None
     ) -> None:
         """Take the next estimate, with the time that it took and the field's reading if known."""
         if self._peers is None and not (self._recorded.new or len(self._recorded.times)):
@@ -186,7 +187,7 @@ class Evaluator:
         comparisons = tuple(filter(None, (other.result() for other, _ in self._others)))
         run = Run(self._config, scores, faults, duration, self._truth_lead, self._heard_velocity)
         result, message = verdict(run, min_guaranteed)
-        angles, allowance = scores.angles(), self._budget.allowance
+        angles, allowance = scores.angles(), self._budget.allowance_used()
         ticks = scores.ticks or math.nan
         costs = cost.quantile(0.5), cost.quantile(0.99), cost.largest
         return Summary(
@@ -213,8 +214,8 @@ class Evaluator:
                 *hints(run, comparisons),
             ),
             bounded_share=run.bounded_share,
-            allowance_used_median=allowance.quantile(0.5),
-            allowance_used_max=allowance.largest if allowance.count else math.nan,
+            allowance_used_median=allowance[0],
+            allowance_used_max=allowance[1],
             budget=self._budget.degrees(angles["tilt"].bound_median),
         )
 

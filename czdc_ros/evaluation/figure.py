@@ -94,7 +94,8 @@ def figure(trace: Trace) -> go.Figure:
     field = [name for name in _FIELD if f"{name}.value" in curves]
     timing = [name for name in _TIMING if name in curves]
     heights = {"timeline": _LANE * len(lanes) + 21, **dict.fromkeys(AXES, 150)}
-    heights |= dict.fromkeys(bounds + ["allowance"] * ("allowance" in curves), 110)
+    used = "allowance" in curves and bool(np.nanmax(curves["allowance"][:, 2]))
+    heights |= dict.fromkeys(bounds + ["allowance"] * used, 110)
     heights |= dict.fromkeys(sensors + field, 110) | dict.fromkeys(timing, 70)
     panels = Panels(trace, heights)
     _timeline(panels, trace, lanes)
@@ -102,7 +103,7 @@ def figure(trace: Trace) -> go.Figure:
         _angle(panels, trace, axis)
     for name in bounds:
         _bound(panels, trace, name)
-    if "allowance" in heights:
+    if used:
         panels.curve("allowance", "allowance", "in use", "#9a6700", showlegend=False)
         panels.title("allowance", "allowed error proven in use (%)", range=[0, 102])
     for name in sensors:

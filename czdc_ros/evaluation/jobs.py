@@ -89,7 +89,7 @@ class Job:
                     except OSError as error:  # or the output opened last would take the blame
                         raise cannot_write(output, error) from None
                 if estimate is not None:
-                    field = getattr(estimator, "field_reading", None) if reporting else None
+                    field = estimator.field_reading if reporting else None
                     evaluator.add_estimate(estimate, spent, field)
                     for table in tables:
                         table.write(estimate)

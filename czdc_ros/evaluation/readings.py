@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from czdc_ros.arrays import Array
+from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.evaluation.tracks import Series
 from czdc_ros.recordings import Sample
 
@@ -41,7 +41,7 @@ class Readings:
         return columns
 
 
-def field_columns(readings: Sequence[Any]) -> dict[str, Array]:
+def field_columns(readings: Sequence[FieldReading | None]) -> dict[str, Array]:
     """The strength in microtesla and the dip in degrees, and the limits that they are held to."""
     table = np.array([reading or _NO_FIELD for reading in readings], dtype=float)
     strength, dip, usual_strength, usual_dip, share, angle = table.T

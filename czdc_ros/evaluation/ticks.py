@@ -27,7 +27,7 @@ class Ticks:
                 e.tilt_bound,
                 e.heading_bound,
                 e.angle_bound,
-                getattr(e, "allowance_used", math.nan),
+                e.allowance_used,
             )
             flat += (e.status != INITIALIZING, e.status == OK, e.heading_reference == "start")
         table = np.array(flat, dtype=float).reshape(len(estimates), -1)

@@ -13,6 +13,7 @@ from czdc_ros.evaluation.wording import percent
 MIN_GUARANTEED = 0.5
 # Faults of these sensors can deny a guarantee, the likeliest first. The magnetometer's cannot.
 _CAUSES = ("accel", "velocity", "gyro", "clock")
+_ROOTS = (("gyro", "frozen"), ("gyro", "bias"))  # these bring on other sensors' faults
 _WARNINGS = ("allowance",)
 # A driver does these throughout, so a bound between two such faults rests on nothing.
 _VOIDING = ("gravity_removed", "in_g")
@@ -107,7 +108,7 @@ def _cause(run: Run) -> str:
     if causes := [fault for fault in faults if cover.faults[fault.sensor, fault.kind]]:
         most = max(cover.faults[fault.sensor, fault.kind] for fault in causes)
         causes = [fault for fault in causes if cover.faults[fault.sensor, fault.kind] > 0.8 * most]
-        return min(causes, key=lambda fault: (_CAUSES.index(fault.sensor), -fault.seconds)).message
+        return min(causes, key=_likelihood).message
     if faults:
         return max(faults, key=lambda fault: fault.seconds).message
     if run.scores.guaranteed:
@@ -118,6 +119,10 @@ def _cause(run: Run) -> str:
         )
     limits = "the limits on the sensors and the motion"
     return f"in {run.duration:.1f} s, no window was long enough for a bound under {limits}"
+
+
+def _likelihood(fault: FaultRecord) -> tuple[bool, int, float]:
+    return (fault.sensor, fault.kind) not in _ROOTS, _CAUSES.index(fault.sensor), -fault.seconds
 
 
 def hints(run: Run, comparisons: Sequence[Comparison]) -> Iterator[str]:

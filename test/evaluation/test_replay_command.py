@@ -250,6 +250,24 @@ def test_the_bag_holds_the_node_s_topics(bag, short):
     ]
 
 
+def test_with_a_mount_the_bag_is_in_the_body_s_frame(tmp_path, short, replay):
+    mount = "-p", f"mount.rpy:=[{math.pi}, 0, 0]", "-p", "publish_tf:=true"
+    replay(short, "--output", tmp_path / "out", *mount)
+    with AnyReader([tmp_path / "out"]) as reader:
+        last = {link.topic: (data, link.msgtype) for link, _, data in reader.messages()}
+        imu, tf = (reader.deserialize(*last[topic]) for topic in ("/imu/data", "/tf"))
+    *_, sample = open_recording(short)
+    assert imu.header.frame_id == tf.transforms[0].child_frame_id == "base_link"
+    assert numbers(imu.angular_velocity) == pytest.approx(np.multiply(sample.rate, (1, -1, -1)))
+
+
+def test_the_command_s_report_has_the_field_and_the_budget(tmp_path, short, replay):
+    replay(short, "--report", tmp_path / "out.html")
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    for text in ("field strength", "field dip", '"tolerated"', "Error budget", "proven in use"):
+        assert text in page
+
+
 def test_ros_reads_the_bag_s_markers_and_they_are_the_node_s(bag, short):
     serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
     from visualization_msgs.msg import MarkerArray

@@ -161,6 +161,19 @@ def test_a_late_first_bound_is_not_start_up(samples, ticks):
     assert evaluate(samples, late).bounded_share == pytest.approx(5 / 40, abs=0.01)
 
 
+def test_the_budget_adds_up_to_the_median_bound(samples, ticks):
+    given = [tick for tick in ticks if tick.status != "initializing"]
+    summary = evaluate(samples, ticks)
+    result = summary.as_json()
+    assert sum(result["budget"].values()) == pytest.approx(result["tilt_bound_median"], rel=0.03)
+    assert next(iter(result["budget"].items())) == ("accel.angle_bound", pytest.approx(5.73, 0.01))
+    assert result["allowance_used_max"] == max(tick.allowance_used for tick in given)
+    assert "accel.angle_bound" in str(summary)
+    assert "of the allowed error" in str(summary)
+    silent = evaluate(samples, [replace(t, budget={}, allowance_used=0.0) for t in ticks]).as_json()
+    assert (silent["budget"], silent["allowance_used_max"]) == ({}, None)
+
+
 def test_without_truth_the_word_is_not_pass(samples, ticks):
     summary = evaluate([s._replace(truth=None) for s in samples], ticks)
     assert summary.passed
