@@ -172,6 +172,9 @@ def test_a_phones_folder_gives_the_acceleration_with_gravity(opened, tmp_path, p
     name, z = ("TotalAcceleration", 9.8) if platform == "android" else ("Gravity", sign * 8.8)
     samples = list(opened({f"{name}.csv": sensor(f"{z},0,0")}))
     assert [sample[2:4] for sample in samples] == [(None, UP), (RATE, None)] * 3
+    if platform == "standardised":
+        whole = {"Accelerometer.csv": sensor("9.8,0,0"), "oldGyroscope.csv": sensor("1,1,1")}
+        assert list(opened(whole)) == samples
 
 
 def test_files_without_time_are_paired_only_row_by_row(opened):

@@ -1,8 +1,11 @@
 """A folder with a CSV file for each sensor, as phone apps and data loggers write them."""
 
 import csv
+import math
 import re
+import statistics
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +30,7 @@ _NAMES = {
 }
 # Of several files of one sensor, the earliest kind is taken; "" is a name with no such word.
 _KINDS = ("total", "", "uncal|raw", "high.?g", "linear|user|free|without")
+_HALF_OF_GRAVITY = 4.9
 
 
 class _File(NamedTuple):
@@ -36,9 +40,10 @@ class _File(NamedTuple):
     groups: list[str]
 
     @property
-    def rank(self) -> int:
+    def rank(self) -> tuple[int, bool]:
         name = "" if {"gyro", "accel"} <= {*self.groups} else self.path.stem.lower()
-        return next((k for k, kind in enumerate(_KINDS) if kind and re.search(kind, name)), 1)
+        kind = next((k for k, words in enumerate(_KINDS) if words and re.search(words, name)), 1)
+        return kind, not re.fullmatch("(gyr|acc|mag)[a-z]*", name)
 
 
 def tables_in(folder: Path) -> list[Path]:
@@ -123,18 +128,33 @@ class CsvFolder(MergedRecording):
         for file in {file.path: file for file in (main, *owners.values())}.values():
             groups = [group for group, owner in owners.items() if owner is file]
             tables.append(self._table(file, groups, *tables[:1]))
-        merged: list[Recording] = [*reversed(tables)]
-        # Sensor Logger's Accelerometer.csv lacks gravity, and only Android adds the total.
-        accel, gravity = owners["accel"], path / "Gravity.csv"
-        if accel.path.name == "Accelerometer.csv" and "seconds_elapsed" in accel.header.cells:
-            if not gravity.is_file():
-                raise InputError(f"{accel.path.name} lacks gravity; record Gravity.csv with it")
-            place = [table.path for table in merged].index(accel.path)
-            pull = self._table(_inspected(gravity, options, "accel"), ["accel"], tables[0])
-            merged[place] = _WithGravity(merged[place], pull, -1.0 if _from_ios(path) else 1.0)
-            tables.append(pull)
-        self._merge(merged)
         self._warn(f"the samples come from {', '.join(table.name for table in tables)}")
+        accel = owners["accel"]
+        from_app = accel is not main and "seconds_elapsed" in accel.header.cells
+        self._merge(
+            [
+                self._with_gravity(table, tables[0])
+                if from_app and table.path == accel.path
+                else table
+                for table in reversed(tables)
+            ]
+        )
+
+    def _with_gravity(self, accel: CsvRecording, gyro: CsvRecording) -> Recording:
+        """Sensor Logger's Accelerometer.csv lacks gravity, and only Android adds the total."""
+        gravity, flipped = self.path / "Gravity.csv", _from_ios(self.path)
+        sizes = [math.hypot(*s.acceleration or ()) for s in islice(accel._samples(), 200)]
+        if accel.name == "Accelerometer.csv" and statistics.median(sizes) < _HALF_OF_GRAVITY:
+            if not gravity.is_file():
+                raise InputError(f"{accel.name} lacks gravity; record Gravity.csv with it")
+            self._warn(f"{gravity.name} is added to {accel.name}")
+            pull = self._table(_inspected(gravity, self.options, "accel"), ["accel"], gyro)
+            return _WithGravity(accel, pull, -1.0 if flipped else 1.0)
+        if flipped:
+            raise InputError(
+                f"iOS gives {accel.name} the opposite sign; record Accelerometer.csv and Gravity.csv"
+            )
+        return accel
 
     def _looked_at(self, path: Path) -> _File | None:
         try:
@@ -149,7 +169,7 @@ class CsvFolder(MergedRecording):
 
     def _best(self, files: list[_File], group: str) -> _File | None:
         files = [file for file in files if group in file.groups]
-        least = min((file.rank for file in files), default=0)
+        least = min((file.rank for file in files), default=None)
         files = [file for file in files if file.rank == least]
         if len(files) > 1:
             names = ", ".join(file.path.name for file in files[:10])
