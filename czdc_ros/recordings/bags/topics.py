@@ -42,7 +42,8 @@ class Parts(NamedTuple):
 
 def _names(topics: Iterable[Topic]) -> str:
     names = sorted(f"{topic.name} ({topic.kind.rpartition('/')[2]})" for topic in topics)
-    return ", ".join(names[:30] + ["..."] * (len(names) > 30)) or "none"
+    listed = ", ".join(names[:30] + ["..."] * (len(names) > 30)) or "none"
+    return " ".join(listed[:4000].split())
 
 
 def _named(

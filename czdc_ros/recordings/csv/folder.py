@@ -151,9 +151,7 @@ class CsvFolder(MergedRecording):
             pull = self._table(_inspected(gravity, self.options, "accel"), ["accel"], gyro)
             return _WithGravity(accel, pull, -1.0 if flipped else 1.0)
         if flipped:
-            raise InputError(
-                f"iOS gives {accel.name} the opposite sign; record Accelerometer.csv and Gravity.csv"
-            )
+            raise InputError(f"iOS negates {accel.name}; record Accelerometer.csv and Gravity.csv")
         return accel
 
     def _looked_at(self, path: Path) -> _File | None:
