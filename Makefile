@@ -26,7 +26,7 @@ demo: build
 	$(BIN)/python -m czdc_ros.ros.playback.demo --report build/demo.html
 
 test: build
-	$(BIN)/python -m pytest --doctest-modules czdc_ros test $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --doctest-modules czdc_ros test $(PYTEST_FLAGS)
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

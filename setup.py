@@ -20,12 +20,15 @@ class BuildCython(build_ext):
 
     def build_extensions(self):
         try:
-            import Cython
+            from Cython import __version__ as found
             from Cython.Build import cythonize
         except ImportError:
-            raise SystemExit(f"{NAME} needs Cython 3 to build: apt install cython3") from None
-        if Cython.__version__.startswith("0."):
-            raise SystemExit(f"{NAME} needs Cython 3 to build, found {Cython.__version__}")
+            found = None
+        if not found or found.startswith("0."):
+            raise SystemExit(
+                f"{NAME} needs Cython 3 to build, and found {found or 'none'}. On Ubuntu 24.04:"
+                " apt install cython3. On 22.04: python3 -m pip install --user 'Cython>=3'"
+            )
         for extension in self.extensions:
             (translated,) = cythonize(
                 extension, build_dir=self.build_temp, language_level=3, force=self.force, quiet=True
@@ -76,21 +79,20 @@ setup(
     install_requires=[
         "ahrs",
         'backports.zstd; python_version < "3.14"',
-        "joblib>=1.4",
         "lz4",
-        "matplotlib",
-        "mpmath",
-        "numpy>=1.26",
+        "matplotlib>=3.5",
+        "mpmath>=1.2",
+        "numpy>=1.21",
         "orjson",
         "osqp",
         "plotly",
         "python-flint",
-        "PyYAML",
+        "PyYAML>=5.4",
         "rosbags>=0.11",
-        "scipy>=1.11",
-        "sympy",
-        "tqdm",
-        "transforms3d>=0.4.1",
+        "scipy>=1.8",
+        "sympy>=1.9",
+        "tqdm>=4.57",
+        "transforms3d>=0.3.1",
         "vqf",
     ],
     extras_require={
@@ -103,7 +105,15 @@ setup(
             "ros-jazzy-std-srvs==5.3.6",
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
-        "test": ["hypothesis", "mypy~=2.5.0", "playwright", "pytest", "pyulog", "ruff~=0.17.8"],
+        "test": [
+            "hypothesis",
+            "mypy~=2.5.0",
+            "playwright",
+            "pytest",
+            "pytest-xdist",
+            "pyulog",
+            "ruff~=0.17.8",
+        ],
         "benchmark": ["zonoopt"],
     },
     zip_safe=False,

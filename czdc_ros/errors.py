@@ -39,7 +39,7 @@ class DivergenceError(CzdcError):
 _PACKAGES = {
     "flint": "python-flint",
     "yaml": "PyYAML",
-    **dict.fromkeys(("lz4", "backports", "apsw", "ruamel"), "rosbags"),
+    "backports": "backports.zstd",
     **dict.fromkeys(("plotly", "vqf", "ahrs"), "plotly vqf ahrs"),
 }
 

@@ -203,6 +203,7 @@ def test_zero_stamps_give_way_to_the_time_of_arrival(rig):
 
 
 def test_the_monitor_tells_inside_from_outside_and_how_far(rig):
+    pytest.importorskip("osqp", reason="the distance needs osqp, which only PyPI has")
     samples = iter(motion(120))
 
     def watch(error, verdict):
