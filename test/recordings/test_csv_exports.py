@@ -253,7 +253,7 @@ def refusal(path):
     return str(error.value)
 
 
-@pytest.mark.parametrize("kind", ["4", "5", "hdf5"])
+@pytest.mark.parametrize("kind", ["4", "5", "hdf5", "numpy"])
 def test_arrays_are_named_and_convert_as_told(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     arrays = {"t": np.c_[[0.01, 0.02]], "gyro": np.array([RATE] * 2), "accel": np.array([UP] * 2)}
@@ -262,6 +262,13 @@ def test_arrays_are_named_and_convert_as_told(tmp_path, monkeypatch, kind):
         with h5py.File("log.mat", "w") as file:
             file.update(arrays)
         loader, load = "h5py.File", h5py.File
+    elif kind == "numpy":
+        with open("log.mat", "wb") as file:
+            np.save(file, np.hstack([*arrays.values()]))
+        loader = "numpy.load"
+
+        def load(name):
+            return dict(zip(arrays, np.hsplit(np.load(name), [1, 4]), strict=True))
     else:
         from scipy.io import loadmat, savemat
 
@@ -271,6 +278,16 @@ def test_arrays_are_named_and_convert_as_told(tmp_path, monkeypatch, kind):
     assert loader in message
     eval(message[message.index("numpy.savetxt") :], {"numpy": np, **load("log.mat")})
     assert list(open_recording("imu.csv")) == [Sample(t, t, RATE, UP) for t in (10 * MS, 20 * MS)]
+
+
+def test_parquet_is_named_and_converts_as_told(tmp_path, monkeypatch):
+    pandas = pytest.importorskip("pandas", reason="pandas is absent")
+    pytest.importorskip("pyarrow", reason="pyarrow is absent")
+    monkeypatch.chdir(tmp_path)
+    pandas.DataFrame([(0.01, *RATE, *UP)], columns=["t", *NAMES.split(",")]).to_parquet("log")
+    message = refusal("log")
+    eval(message[message.index("pandas.") :], {"pandas": pandas, "FILE": "log"})
+    assert list(open_recording("imu.csv")) == [Sample(10 * MS, 10 * MS, RATE, UP)]
 
 
 def test_an_ardupilot_log_is_named_and_converts_as_told(tmp_path):
