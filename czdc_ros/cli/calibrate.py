@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("give a RECORDING, or --kalibr")
     margins = Margins(factor=args.margin, bias_change=args.bias_change)
     base, parameter_files = read_parameters(args)
-    options = read_options(args, base.constant_dt)
+    options = read_options(args, base.constant_dt, find_velocity=True)
     kalibr = [] if args.kalibr is None else [Path(args.kalibr)]
     inputs = [*args.recordings, *parameter_files, *kalibr]
     recordings = [open_recording(path, options) for path in args.recordings]

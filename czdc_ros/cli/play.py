@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.wait >= 0:
         raise InputError(f"--wait must not be negative, got {args.wait:g}")
     args.no_truth = True
-    recording = open_recording(args.recording, read_options(args))
+    recording = open_recording(args.recording, read_options(args, find_velocity=True))
     if args.monitored and not recording.has_recorded:
         raise InputError(f"--monitored needs a recorded orientation, and {recording.name} has none")
 

@@ -104,7 +104,9 @@ def _columns(entries: Sequence[str]) -> dict[str, str]:
     return columns
 
 
-def read_options(args: argparse.Namespace, constant_dt: float = 0.0) -> ReadOptions:
+def read_options(
+    args: argparse.Namespace, constant_dt: float = 0.0, *, find_velocity: bool = False
+) -> ReadOptions:
     """The options that the flags state. Raises InputError."""
     names = [*(f"{name}_topic" for name in _TOPICS), *(f"{name}_unit" for name in FACTORS)]
     return ReadOptions(
@@ -112,7 +114,7 @@ def read_options(args: argparse.Namespace, constant_dt: float = 0.0) -> ReadOpti
         columns=_columns(args.column),
         sample_rate=args.sample_rate,
         constant_dt=constant_dt,
-        use_velocity=not args.no_velocity,
+        use_velocity=False if args.no_velocity else find_velocity or None,
         use_truth=not args.no_truth,
         truth_frame=args.truth_frame,
         truth_delay=args.truth_delay,

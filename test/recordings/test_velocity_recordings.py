@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from bag_files import serialised_in, write_ros1
 
+from czdc_ros.cli.main import main
 from czdc_ros.recordings import BagWriter, ReadOptions, Sample, open_recording, write_recording
 
 RATE, UP = (0.1, 0.2, 0.3), (0.0, 0.0, 9.8)
@@ -101,3 +102,9 @@ def test_only_a_clear_candidate_is_taken_unasked(tmp_path, topics, speed, warnin
     assert [sample.velocity[0] for sample in recording if sample.velocity] == [speed] * bool(speed)
     assert warning in " ".join(recording.warnings)
     assert open_recording(path, ReadOptions(velocity_topic=topics[0][0])).has_velocity
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-velocity"], ["--velocity-topic", "/a"]])
+def test_a_command_searches_unless_told(tmp_path, capsys, flags):
+    main(["replay", str(bag_with(tmp_path / "bag", ("/a",), ("/b",))), *flags])
+    assert ("give --velocity-topic" in "".join(capsys.readouterr())) == (not flags)
