@@ -204,7 +204,7 @@ def test_the_truth_is_aligned(opened):
     offsets = {"truth_body_offset": body.as_quat(), "truth_world_offset": world.as_quat()}
     truth, first, second = opened(CLEAN, truth_delay=0.02, **offsets)
     expected = world * Rotation.from_quat(EXPECTED[0].truth) * body
-    assert Rotation.from_quat(truth.truth).approx_equal(expected)
+    assert (Rotation.from_quat(truth.truth) * expected.inv()).magnitude() < 1e-8
     assert truth._replace(truth=None) == Sample(480_000_000, 480_000_000)
     assert [first, second] == [EXPECTED[0]._replace(truth=None), EXPECTED[1]]
     assert list(opened(CLEAN, use_truth=False)) == [first, second]
