@@ -1,28 +1,30 @@
-# A multirotor in slow flight, as for inspection. These limits are assumed:
-#   - its speed is at most 3 m/s, so it may reverse at once from full speed;
-#   - it turns by at most 2 rad/s in the mean over 3 s, and never faster than 10 rad/s;
-#   - its accelerometer is off by at most 0.2 m/s^2 and does not clip under vibration;
-#   - its gyro's scale and axes are right within 1%, half the default; its bias and noise keep the
-#     default bounds.
-# Racing, aerobatics and fixed wings are outside them. The magnetometer keeps the defaults, which
-# motor currents can break; calibrate it and mount it far from them:
-#   czdc calibrate RECORDING --params drone --output my_drone.yaml
-# Checked in simulation only. docs/calibration.md has the derivation, to redo for other limits.
+# A multirotor, a legged robot or a carried rig of up to 3 m/s, with a consumer MEMS IMU that does
+# not clip under vibration. A velocity is optional, and narrows the bounds.
+# Replace each limit by the one in your data sheet or manual: docs/vehicles.md says where to look.
 /**:
   ros__parameters:
+    measurement: "inertial"
+
     gyro:
-      # With the default, the tilt bound would often be too wide to give a heading.
-      scale_bound: 0.01
-      # The fastest turn. [rad/s]
+      # The zero-rate offset that is left after gyro.bias. [rad/s]
+      bias_bound: 0.01
+      # Constant errors of scale and axes, and what may vary on top of them.
+      gain_bound: 0.015
+      scale_bound: 0.002
+      # What the body can do while samples are missing. [rad/s, rad/s^2]
       max_rate: 10.0
+      max_acceleration: 200.0
 
     accel:
-      # A longer window gains little more on the motion than it loses to the gyro. [s]
-      window: 8.0
-      # Motion 0.154, accelerometer 0.021, gyro bias and noise 0.054, the scale error of the
-      # latest turns 0.060. [rad]
-      angle_bound: 0.29
-      # gyro.scale_bound times half the window. [s]
-      angle_per_rate: 0.04
-      # A reversal between climb and descent 0.153, accelerometer 0.021, and room for the gyro.
-      gravity_tolerance: 0.2
+      # The zero-g offset [m/s^2], and the error of scale and axes.
+      bias_bound: 0.2
+      scale_bound: 0.01
+
+    motion:
+      # [m/s]
+      max_speed: 3.0
+
+    velocity:
+      # The odometry's error [m/s], and what it gains per unit of speed.
+      noise_bound: 0.1
+      scale_bound: 0.02

@@ -1,22 +1,34 @@
-# A wheeled robot on a level floor. These limits are assumed:
-#   - its speed is at most 1 m/s, so it may reverse at once from full speed;
-#   - it may yaw in any way, but rocks in roll and pitch by at most 0.1 rad/s in the mean;
-#   - it never turns faster than 6 rad/s;
-#   - its accelerometer is off by at most 0.2 m/s^2, and its gyro keeps the default bounds.
-# The magnetometer keeps the defaults, which a chassis and motors break unless it is calibrated:
-#   czdc calibrate RECORDING --params ground_robot --output robot.yaml
-# Checked in simulation only. docs/calibration.md has the derivation, to redo for other limits.
+# A wheeled robot of up to 1 m/s, with a consumer MEMS IMU. Odometry is optional, and narrows the
+# bounds; its standstills also keep the heading without a magnetometer.
+# Replace each limit by the one in your data sheet or manual: docs/vehicles.md says where to look.
 /**:
   ros__parameters:
+    measurement: "inertial"
+
     gyro:
-      # The fastest turn. [rad/s]
+      # The zero-rate offset that is left after gyro.bias. [rad/s]
+      bias_bound: 0.01
+      # Constant errors of scale and axes, and what may vary on top of them.
+      gain_bound: 0.015
+      scale_bound: 0.002
+      # [rad/s/sqrt(Hz)]
+      noise_density: 2.6e-04
+      # What the body can do while samples are missing. [rad/s, rad/s^2]
       max_rate: 6.0
+      max_acceleration: 100.0
 
     accel:
-      # A longer window gains less on the motion than it loses to the gyro's bias. [s]
-      window: 6.0
-      # Motion 0.069, accelerometer 0.021, gyro bias and noise 0.041, yaw leaking into tilt 0.040,
-      # rocking 0.006. [rad]
-      angle_bound: 0.18
-      # The scale error is in the sum above. [s]
-      angle_per_rate: 0.0
+      # The zero-g offset [m/s^2], and the error of scale and axes.
+      bias_bound: 0.2
+      scale_bound: 0.01
+
+    motion:
+      # [m/s]
+      max_speed: 1.0
+
+    velocity:
+      # The odometry's error [m/s], and what it gains per unit of speed.
+      noise_bound: 0.1
+      scale_bound: 0.02
+      # A velocity and a yaw rate of exactly zero mean that the robot stands.
+      standstill: true

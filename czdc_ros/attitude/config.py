@@ -200,7 +200,7 @@ class VelocityConfig:
     """Inertial measurement: what is assumed of the odometry."""
 
     noise_bound: float = parameter(0.1, "Bound on the norm of a sample's error.", "m/s", 0, 100)
-    scale_bound: float = parameter(0.02, "What that bound gains per unit of speed.", "", 0, 1)
+    scale_bound: float = parameter(0.02, "What that bound gains per unit of speed.", "", 0, 0.5)
     delay_bound: float = parameter(
         0.0, "Bound on the error of its stamps against the gyro's.", "s", 0, 0.25
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import MARGIN, Quaternion, Vector, double_asin
+from czdc_ros.attitude.geometry.types import IDENTITY, MARGIN, Quaternion, Vector, double_asin
 from czdc_ros.attitude.health import Fault
 from czdc_ros.errors import InputError
 from czdc_ros.sets import ConstrainedZonotope
@@ -92,6 +92,7 @@ class Estimate:
     faults: tuple[Fault, ...]
     _states: ConstrainedZonotope | None = field(default=None, repr=False, compare=False)
     _least: tuple[float, float] = field(default=(0.0, 0.0), repr=False, compare=False)
+    _mount: Quaternion = field(default=IDENTITY, repr=False, compare=False)
     allowance_used: float = field(default=0.0, compare=False)
     budget: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
 
@@ -99,7 +100,7 @@ class Estimate:
         return Estimate(
             self.stamp_ns, self.status, self.orientation, self.lower, self.upper, self.tilt_bound,
             self.heading_bound, self.angle_bound, self.heading_reference, self.faults, None,
-            self._least, self.allowance_used, self.budget,
+            self._least, self._mount, self.allowance_used, self.budget,
         )  # fmt: skip
 
     def rpy(self) -> Vector:
@@ -159,6 +160,7 @@ class Estimate:
             beyond = math.hypot(max(tilt - self._least[0], 0), max(heading - self._least[1], 0))
             if rot.inner(q, self.orientation) < 0:
                 q = (-q[0], -q[1], -q[2], -q[3])
+            q = rot.multiply(q, self._mount)  # the set is of the sensor's attitude
             if beyond and not self._states.contains(q, 1e-9):
                 chord = math.dist(self._states.nearest_point(q), q)
                 distance = max(distance, min(4 * math.asin(min(chord / 2, 1)), beyond))
@@ -166,10 +168,20 @@ class Estimate:
 
 
 def publish(
-    stamp_ns: int, status: str, bounds: Bounds, reference: str, faults: tuple[Fault, ...]
+    stamp_ns: int,
+    status: str,
+    bounds: Bounds,
+    reference: str,
+    faults: tuple[Fault, ...],
+    mount: Quaternion = IDENTITY,
 ) -> Estimate:
-    """Make an estimate, with the hull that the set and the angle bounds share."""
+    """Make an estimate, with the hull that the set and the angle bounds share.
+
+    The centre and the set are the sensor's, which `mount` turns into the body's; errors are alike.
+    """
     centre, tilt, heading, lower, upper, states, least = bounds
+    if mount is not IDENTITY:
+        centre = rot.divide(centre, mount)
     if tilt < math.pi:
         lower, upper = rot.shared_hull(centre, tilt, heading, lower, upper, MARGIN, *least)
     else:
@@ -177,5 +189,5 @@ def publish(
     angle = angle_bound(tilt, heading)
     return Estimate(
         stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults, states,
-        least, 0.0, NO_BUDGET,
+        least, mount, 0.0, NO_BUDGET,
     )  # fmt: skip

@@ -3,21 +3,27 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import UNIT_MATRIX, AttitudeConfig
 from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Bounds, Estimate, publish
+from czdc_ros.attitude.evidence.inertial import stated_box
 from czdc_ros.attitude.evidence.strips import Turn
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import Quaternion, Vector, times
+from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion, Vector, times
 from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams.clock import FALSE_START, GyroClock, TimeJumpError
 from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
 from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION, VectorStream, longest_hole
+from czdc_ros.attitude.streams.velocity import VelocityStream
 from czdc_ros.attitude.tracking.cones import ConeTracker
+from czdc_ros.attitude.tracking.inertial import InertialTilt
 from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
+from czdc_ros.attitude.tracking.stated import StatedTilt
 from czdc_ros.attitude.trust.reference import FieldReading
+from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.errors import ConfigError, InputError
 
 RECONFIGURABLE = ("reduction.max_constraints", "reduction.max_generators", "max_tick_rate")
@@ -28,7 +34,7 @@ _GYRO_EVENTS = ("gyro.gap", "gyro.invalid", "gyro.saturated", "gyro.frozen")
 
 class _Tick(NamedTuple):
     estimate: Estimate
-    orientation: Quaternion  # of the gyro's frame
+    orientation: Quaternion  # of the body in the gyro's frame
     drift: float
 
 
@@ -36,7 +42,7 @@ class AttitudeEstimator:
     """Bounds the attitude from gyro, accelerometer and magnetometer samples.
 
     Stamps are integer nanoseconds. `received_ns` stands in for stamps that a driver leaves at zero.
-    Vectors are in the body frame: rad/s, m/s^2, and the field in any one unit. A gyro sample
+    Vectors are in the IMU's axes: rad/s, m/s^2, and the field in any one unit. A gyro sample
     returns an Estimate when it is a tick. Bad samples never raise; they show in `faults`.
 
     >>> estimator = AttitudeEstimator()
@@ -50,6 +56,7 @@ class AttitudeEstimator:
     def __init__(self, config: AttitudeConfig | None = None) -> None:
         self._config = config = config or AttitudeConfig()
         self._log = FaultLog()
+        self._mount = mount_rotation(config) if any(config.mount.rpy) else IDENTITY
         self._hard_iron = config.mag_bias_x, config.mag_bias_y, config.mag_bias_z
         self._corrects_field = any(self._hard_iron) or config.mag.soft_iron != UNIT_MATRIX
         self._begin(first=True)
@@ -74,6 +81,13 @@ class AttitudeEstimator:
         """The centre's estimate of the gyro's bias, in rad/s. It is no bound."""
         (a, b, c), (x, y, z) = self._config.gyro.bias, self._centre.bias()
         return a + x, b + y, c + z
+
+    @property
+    def gyro_bias_bounds(self) -> tuple[Vector, Vector]:
+        """Lower and upper bounds on the bias in the IMU's axes, as gyro.bias would take it."""
+        gyro, now = self._config.gyro, self._frame.time_ns * 1e-9
+        box = self._inertial.bias.at(now) if self._inertial else stated_box(gyro, now)
+        return box.before_correction(gyro)
 
     @property
     def field_reading(self) -> FieldReading | None:
@@ -111,6 +125,23 @@ class AttitudeEstimator:
             if self._corrects_field:
                 vector = times(self._config.mag.soft_iron, _less(vector, self._hard_iron))
             self._mag.waiting.append((stamp_ns, received_ns, vector))
+
+    def add_velocity(
+        self,
+        stamp_ns: int,
+        velocity: Sequence[float],
+        yaw_rate: float | None = None,
+        received_ns: int = 0,
+    ) -> None:
+        """Take the velocity of the body's origin in the body's frame, in m/s.
+
+        Only the inertial measurement uses it. `yaw_rate` is the odometry's own, for a standstill.
+        """
+        vector = _vector("velocity", stamp_ns, velocity)
+        if yaw_rate is not None and not isinstance(yaw_rate, Real):
+            raise InputError(f"yaw_rate must be a number or None, got {yaw_rate!r}")
+        if self._inertial is not None:
+            self._velocity.waiting.append((stamp_ns, received_ns, vector, yaw_rate))
 
     def add_gyro(
         self, stamp_ns: int, rate: Sequence[float], received_ns: int = 0
@@ -156,6 +187,8 @@ class AttitudeEstimator:
             self._accel.place_waiting(clock, before or clock.stamp)
         if self._mag.waiting:
             self._mag.place_waiting(clock, before or clock.stamp)
+        if self._velocity.waiting:
+            self._velocity.place_waiting(clock, before or clock.stamp)
         if self._frame.time_ns < self._due_ns or self._gyro.held_for:
             return None
         estimate = self._tick()
@@ -172,7 +205,7 @@ class AttitudeEstimator:
         stamp, held, has_gap = self._clock.held_back()
         if estimate.stamp_ns == stamp and not self._gyro.pending_loss:
             return estimate
-        turn = rot.multiply(rot.invert(orientation), self._frame.orientation)
+        turn = rot.multiply(rot.invert(orientation), self._body_in_frame(self._frame.orientation))
         centre = rot.normalize(rot.multiply(estimate.orientation, turn))
         unknown = self._frame.drift - drift + self._gyro.pending_loss + self._stamp_angle()
         unknown += self._gyro.held_for * (self._config.gyro.max_rate + self._gyro.speed)
@@ -196,7 +229,7 @@ class AttitudeEstimator:
         tick = next((t for t in reversed(self._ticks) if t.estimate.stamp_ns <= stamp_ns), None)
         if then is None or tick is None or tick.estimate.status == INITIALIZING:
             return None
-        back = rot.multiply(rot.invert(then[0]), tick.orientation)
+        back = rot.multiply(rot.invert(self._body_in_frame(then[0])), tick.orientation)
         distance = tick.estimate.distance_outside(
             rot.multiply(orientation, back), tilt_only=tilt_only
         )
@@ -204,9 +237,13 @@ class AttitudeEstimator:
 
     def _begin(self, first: bool) -> None:
         self._clock = GyroClock(self._config, self._log)
-        self._centre = CentreFilter(self._config.gyro.bias_bound)
+        self._centre = CentreFilter(self._config.gyro.bias_bound, self._mount)
         config = self._config
-        self._gyro = Gyro(config.gyro, self._centre, self._log, first, not config.constant_dt)
+        # The inertial measurement takes a promised rest as a standstill.
+        at_rest = first and config.measurement != "inertial"
+        self._gyro = Gyro(config.gyro, self._centre, self._log, at_rest, not config.constant_dt)
+        self._velocity = VelocityStream(config, self._gyro.frame, self._log)
+        self._inertial: InertialTilt | None = None
         self._build(first)
 
     def _build(self, first: bool, earlier: ConeTracker | None = None) -> None:
@@ -220,16 +257,24 @@ class AttitudeEstimator:
             window=accel.window,
             longest_hole=longest_hole(accel.window),
             max_age=age,
-            largest=LARGEST_ACCELERATION * accel.gravity if config.measurement == "cone" else 1e30,
+            largest=LARGEST_ACCELERATION * accel.gravity
+            if config.measurement != "quadratic"
+            else 1e30,
         )
         self._mag = VectorStream(
             "mag", frame, log, window=mag.window, longest_hole=age, max_age=age, delay=mag.delay
         )
-        self._tracker: ConeTracker | QuadraticTracker = (
-            ConeTracker(config, frame, self._accel, self._mag, log, self._centre, earlier)
-            if config.measurement == "cone"
-            else QuadraticTracker(config, frame, self._accel, self._mag, log, use_prior=first)
-        )
+        streams = frame, self._accel, self._mag, log
+        self._tracker: ConeTracker | QuadraticTracker
+        if config.measurement == "quadratic":
+            self._tracker = QuadraticTracker(config, *streams, use_prior=first)
+        else:
+            if config.measurement == "inertial":
+                self._inertial = InertialTilt(
+                    config, self._gyro, self._accel, self._velocity, log, self._inertial, first
+                )
+            tilt = self._inertial or StatedTilt(config, frame, self._accel, log)
+            self._tracker = ConeTracker(config, *streams, self._centre, tilt, earlier)
         self._ticks: deque[_Tick] = deque(maxlen=_TICKS_KEPT)
         self._due_ns = self._ticked_ns = 0
 
@@ -239,9 +284,13 @@ class AttitudeEstimator:
         self._centre.forget_tilt()
         self._centre.forget_heading()
         self._gyro.restart()
+        self._velocity.restart(self._gyro.frame)
         self._build(False, earlier if isinstance(earlier, ConeTracker) else None)
         self._accel.take_over(accel)
         self._mag.take_over(mag)
+
+    def _body_in_frame(self, sensor: Quaternion) -> Quaternion:
+        return sensor if self._mount is IDENTITY else rot.divide(sensor, self._mount)
 
     def _stamp_angle(self) -> float:
         """The rotation that fits into the doubt about the stamp."""
@@ -263,11 +312,13 @@ class AttitudeEstimator:
             status = DEGRADED
         else:
             status = OK
-        estimate = publish(self._clock.stamp, status, bounds, tracker.heading_reference, log.faults)
+        estimate = publish(
+            self._clock.stamp, status, bounds, tracker.heading_reference, log.faults, self._mount
+        )
         estimate.allowance_used = tracker.allowance_used
         if status != INITIALIZING:
             estimate.budget = tracker.budget
-        self._ticks.append(_Tick(estimate, frame.orientation, frame.drift))
+        self._ticks.append(_Tick(estimate, self._body_in_frame(frame.orientation), frame.drift))
         return estimate
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 class Fault:
     """Something that is wrong now.
 
-    `sensor` is gyro, accel, mag or clock. `kind` is a short, stable name for programs.
+    `sensor` is gyro, accel, mag, velocity or clock. `kind` is a short, stable name for programs.
     `message` is one line for people, with the likely cause and what to do. While a fault lasts,
     its message is that of the worst value so far, by `severity`.
     """

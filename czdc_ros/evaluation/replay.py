@@ -11,6 +11,8 @@ __all__ = ["estimates"]
 def feed(estimator: AttitudeEstimator, sample: Sample) -> Estimate | None:
     """Give the estimator a sample's field, then its acceleration and rate; never an orientation."""
     stamp, received, rate, acceleration, field, _, _ = sample
+    if sample.velocity is not None:
+        estimator.add_velocity(stamp, sample.velocity, sample.yaw_rate, received)
     if field is not None:
         estimator.add_field(stamp, field, received)
     if rate is not None:

@@ -94,6 +94,7 @@ cdef class CentreFilter:
 
     cdef Quat strapdown  # body to the gyro's frame
     cdef Quat correction  # the gyro's frame to the world
+    cdef Quat mount
     cdef bint placed  # whether the yaw has a meaning yet
     cdef double speed  # rad/s
     cdef Bias gyro_bias
@@ -111,7 +112,9 @@ cdef class CentreFilter:
     cdef double heading_variance, since_field
     cdef double north  # the mean unit field's horizontal part
 
-    def __init__(self, double bias_bound):
+    def __init__(self, double bias_bound, mount=(0, 0, 0, 1)):
+        """`mount` turns the sensor's axes into those of the body, whose yaw starts at 0."""
+        self.mount = quat(mount[0], mount[1], mount[2], mount[3])
         if not 0 <= bias_bound < float("inf"):
             raise ConfigError(f"bias_bound must be finite and at least 0, got {bias_bound}")
         self.strapdown = self.correction = quat(0, 0, 0, 1)
@@ -145,7 +148,7 @@ cdef class CentreFilter:
         if self.tilt_age == 0:
             self.force_unit, self.tilt_age, share = size, 1e-9, 1
             if not self.placed:
-                self.place(without_yaw(force))
+                self.place(product(without_yaw(rotated(self.mount, force)), self.mount))
         elif dt == 0:
             return
         else:

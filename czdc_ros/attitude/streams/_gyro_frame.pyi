@@ -1,3 +1,4 @@
+from czdc_ros.arrays import Array
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
 
 class GyroFrame:
@@ -17,12 +18,32 @@ class GyroFrame:
         error: float,
         lost: float,
         constant: float = 0,
+        period: float = 0,
     ) -> None: ...
     def set_offset(self, x: float, y: float, z: float) -> None: ...
     def take_turn(self) -> tuple[Quaternion, float, Quaternion, Vector, float]: ...
     def at(self, time_ns: int) -> tuple[Quaternion, float] | None: ...
 
+BLOCK_WIDTH: int
+
+class Integrals:
+    chain: int
+    start_ns: int
+    cut_ns: int
+    end_ns: int
+    def __init__(self, frame: GyroFrame, gap_tolerance: float, jitter: float) -> None: ...
+    def cut(
+        self,
+        time_ns: int,
+        row: Array,
+        velocity: Vector,
+        velocity_error: float,
+        arm: Vector,
+        delay_ns: int,
+    ) -> bool: ...
+
 class Average:
+    def feed(self, integrals: Integrals) -> None: ...
     @property
     def last_interval(self) -> int: ...
     def __init__(self, frame: GyroFrame, window: float, longest_hole: float) -> None: ...

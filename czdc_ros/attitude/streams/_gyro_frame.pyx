@@ -3,7 +3,7 @@
 
 from libc.math cimport INFINITY, asin, fabs, nextafter
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memmove, memset
 
 include "../geometry/quaternion.pxi"
 include "../geometry/tuples.pxi"
@@ -24,6 +24,9 @@ cdef struct Moment:
     Vec angle, removed  # the integrals, in the body, of the rate and of the offset left out of it
     double drift, lost, travel
     double free  # the part of the drift that is neither noise nor a constant bias or gain
+    double change  # of the rate from the interval before, which bounds how far it strays in this
+    double rate_error  # over the interval that ends here
+    double sway, wobble  # the angle that this can cause within the interval, and its integral
 
 
 cdef class GyroFrame:
@@ -38,6 +41,7 @@ cdef class GyroFrame:
     cdef Moment now
     cdef long long count, size
     cdef Vec offset
+    cdef double period
     cdef Quat tick_frame, noise_axes
     cdef Vec noise_box
     cdef double ball, tick_drift
@@ -81,10 +85,11 @@ cdef class GyroFrame:
         return self.now.drift
 
     def turn(self, long long interval_ns, double x, double y, double z, double noise, double error,
-             double lost, double constant=0):
+             double lost, double constant=0, double period=0):
         """Integrate a rate that is off by `noise` per axis and `error` in norm, and by `lost` rad.
 
-        `constant` is the part of `error` that comes from a constant bias and gain.
+        `constant` is the part of `error` that comes from a constant bias and gain, and `period`
+        the usual interval.
         """
         cdef double dt = interval_ns * 1e-9
         cdef Vec rate = plus(vec(x, y, z), self.offset, -1), column
@@ -104,7 +109,10 @@ cdef class GyroFrame:
         self.ball += ball + noise_angle * min(turned * turned / 24, 2)
         self.now.time += interval_ns
         self.now.frame = normalized(product(middle, half))
-        self.now.rate = rate
+        self.now.change = norm(plus(rate, self.now.rate, -1))
+        self.now.wobble += self.now.change * dt * dt / 4
+        self.now.rate, self.now.rate_error = rate, (ball + noise_angle) / dt
+        self.period = period
         self.now.net_turn = plus(self.now.net_turn, rotated(middle, rate), dt)
         # Rounded up, so that a difference of two values is an upper bound after any time.
         self.now.drift = nextafter(self.now.drift + (ball + noise_angle), INFINITY)
@@ -133,24 +141,52 @@ cdef class GyroFrame:
         self.noise_box, self.ball, self.has_axes = vec(0, 0, 0), 0, False
         return result
 
-    cdef bint find(self, long long time, Moment* out) noexcept:
-        """Interpolate the past. Between samples the sums are the earlier one's, which is safe."""
+    cdef long long before(self, long long time) noexcept:
+        """The number of the last moment that is not after `time`, or of the oldest."""
         cdef long long low = max(self.count - self.size, 0), high = self.count - 1, middle
-        if time == self.now.time:
-            out[0] = self.now
-            return True
-        if time > self.now.time or time < self.history[low % self.size].time:
-            return False
+        if time >= self.now.time:
+            return high
+        if high > low and self.history[(high - 1) % self.size].time <= time:
+            return high - 1
         while high - low > 1:
             middle = (low + high) // 2
             if self.history[middle % self.size].time <= time:
                 low = middle
             else:
                 high = middle
+        return low
+
+    cdef bint find(self, long long time, Moment* out) noexcept:
+        """Interpolate the past. Between samples the sums are the earlier one's, which is safe."""
+        if time == self.now.time:
+            out[0] = self.now
+            return True
+        cdef long long low = self.before(time), high = low + 1
+        if time > self.now.time or time < self.history[low % self.size].time:
+            return False
         out[0] = self.history[low % self.size]
         cdef Vec turn = scaled(self.history[high % self.size].rate, (time - out.time) * 1e-9)
         out.frame, out.time = product(out.frame, from_rotation_vector(turn)), time
         return True
+
+    cdef void interpolate_sums(self, Moment* found) noexcept:
+        """Give a moment from `find` its share of the interval that it lies in, but for the loss."""
+        cdef long long low = self.before(found.time)
+        cdef const Moment* start = &self.history[low % self.size]
+        found.sway = 0
+        if start.time == found.time:
+            return
+        cdef const Moment* end = &self.history[(low + 1) % self.size]
+        cdef double share = <double>(found.time - start.time) / (end.time - start.time)
+        cdef double lost = end.lost - start.lost
+        found.angle = plus(start.angle, plus(end.angle, start.angle, -1), share)
+        found.removed = plus(start.removed, plus(end.removed, start.removed, -1), share)
+        found.drift += share * (end.drift - start.drift - lost)
+        found.free += share * (end.free - start.free - lost)
+        found.travel += share * (end.travel - start.travel)
+        found.wobble += share * (end.wobble - start.wobble)
+        found.rate, found.change, found.rate_error = end.rate, end.change, end.rate_error
+        found.sway = end.change * (end.time - start.time) * 0.5e-9 + lost
 
     def at(self, long long time_ns):
         """Return the orientation and the drift at a recent time, or None."""
@@ -158,4 +194,5 @@ cdef class GyroFrame:
         return (quat_tuple(then.frame), then.drift) if self.find(time_ns, &then) else None
 
 
+include "integrals.pxi"
 include "average.pxi"

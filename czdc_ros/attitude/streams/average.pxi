@@ -13,19 +13,12 @@ cdef struct Bucket:
     double weight, weight_moment, length, lost, travel
 
 
-cdef tuple block_tuple(double span, Vec force, Vec* axes, Vec angle, Vec removed, double drift):
-    return (
-        span, force.x, force.y, force.z, axes[0].x, axes[1].x, axes[2].x, axes[0].y, axes[1].y,
-        axes[2].y, axes[0].z, axes[1].z, axes[2].z, angle.x + removed.x, angle.y + removed.y,
-        angle.z + removed.z, removed.x, removed.y, removed.z, drift,
-    )
-
-
 cdef class Average:
     """A window of 0 keeps the last sample alone."""
 
     cdef Bucket[BUCKETS + 1] buckets
     cdef GyroFrame frame
+    cdef Integrals integrals
     cdef Moment last
     cdef Vec sample
     cdef long long window, width, longest_hole, start, newest
@@ -43,6 +36,10 @@ cdef class Average:
         self.window = self.width * BUCKETS
         self.longest_hole = <long long>(longest_hole * 1e9)
 
+    def feed(self, Integrals integrals):
+        """Pass each vector on to these sums too."""
+        self.integrals = integrals
+
     def add(self, long long time_ns, double x, double y, double z):
         """Take a body vector; return it in the present body frame, or None if it is too old."""
         cdef Moment then
@@ -53,7 +50,10 @@ cdef class Average:
         if not self.started or interval > 0:
             if self.window:
                 self.accumulate(&then, interval, sample, held)
-            self.extend_block(&then, interval, held)
+            if self.integrals is None:
+                self.extend_block(&then, interval, held)
+            else:
+                self.integrals.add(&then, sample)
             self.last_interval = interval if self.started else 0
             self.last, self.sample, self.started = then, sample, True
         return vec_tuple(rotated(inverse(self.frame.now.frame), held))

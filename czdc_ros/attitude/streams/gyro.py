@@ -42,6 +42,7 @@ class Gyro:
         self.pending_loss = 0.0  # lost rotation that the next interval must carry
         self.held_for = 0.0  # seconds, while it is open whether a hold is short enough to bridge
         self.reads_rest = False
+        self.restarted_after = 0.0  # when this frame began, in the time of the one before
         self._config, self._centre, self._log = config, centre, log
         self._gain = None if config.gain == UNIT_MATRIX else config.gain
         self._holds_until_next = config.holds == "until_next"
@@ -52,18 +53,20 @@ class Gyro:
         self._previous = self._offset = ZERO
         self._previous_bad = self._in_dead_band = False
         self._bad_for = 0.0
-        self._bias_radius = config.bias_bound
+        self._bias_radius = self._widest_radius = config.bias_bound
+        self._bias_time = self._interval = 0.0
         self._rest = RestBias(config, log) if at_rest and config.still_at_start else None
 
     def restart(self) -> None:
         """Begin a new frame at the last sample."""
-        self.frame, self._rest = GyroFrame(), None
-        self.pending_loss = 0.0
-        self.remove_bias(self._offset, self._bias_radius)
+        self.restarted_after = self.frame.time_ns * 1e-9 + self._interval
+        self.frame, self._rest, self.pending_loss = GyroFrame(), None, 0.0
+        self.remove_bias(ZERO, self._config.bias_bound, 0.0)
 
-    def remove_bias(self, offset: Vector, radius: float) -> None:
-        """From now on the bias is within `radius` of `offset`, which the frame leaves out."""
-        self._offset, self._bias_radius = offset, radius
+    def remove_bias(self, offset: Vector, radius: float, time: float) -> None:
+        """At this time the bias was within `radius` of `offset`, which the frame now leaves out."""
+        self._offset, self._bias_radius, self._bias_time = offset, radius, time
+        self._widest_radius = self._config.bias_bound + math.hypot(*offset)
         self.frame.set_offset(*offset)
 
     def add(self, interval_ns: int, usual_ns: float, raw: Vector) -> None:
@@ -98,9 +101,10 @@ class Gyro:
         if lost:
             self.pending_loss = 0.0
             if lost > _MOST_LOST:
+                self._interval = dt
                 raise RotationLostError
         self._centre.turn(dt, *rate)
-        self._integrate(interval_ns, rate, speed, change, lost, min(dt, 1.5 * usual))
+        self._integrate(interval_ns, rate, speed, change, lost, usual)
 
     def fastest(self, readings: list[Vector], has_gap: bool) -> float:
         """Bound the true speed over samples that have not been integrated yet."""
@@ -117,25 +121,28 @@ class Gyro:
         return rate if self._gain is None else times(self._gain, rate)
 
     def _integrate(
-        self, interval_ns: int, rate: Vector, speed: float, change: float, lost: float, span: float
+        self, interval_ns: int, rate: Vector, speed: float, change: float, lost: float, usual: float
     ) -> None:
-        """`span` is the part of the interval that the sample speaks for."""
         config, dt, constant = self._config, interval_ns * 1e-9, self._bias_radius
+        if constant < self._widest_radius:
+            age = self.frame.time_ns * 1e-9 + dt - self._bias_time
+            constant = min(constant + config.bias_drift * age, self._widest_radius)
         if self._rest is not None:
             rate, constant = self._rest.correct(dt, rate, lost)
         # Moving a stamp by d gives that time to the neighbour's rate, which differs by `change`.
         unseen = self._jitter * change
         if not config.piecewise_constant:
-            unseen += coning(speed, change, span)
+            unseen += coning(speed, change, min(dt, 1.5 * usual))
         free = config.scale_bound * speed + config.coning_bound + unseen / dt
         x, y, z = rate
         if gain := config.gain_bound:
-            a, b, c = self._offset
-            constant += gain * (abs(x - a) + abs(y - b) + abs(z - c))
-            # The gain errs on the true rate, which is off by the whole error.
-            norm = _ROOT_3 * gain
-            free += (constant + free + _ROOT_3 * config.noise_bound) * norm / (1 - norm)
-        self.frame.turn(interval_ns, x, y, z, config.noise_bound, constant + free, lost, constant)
+            # A gain I + K on the true rate is undone by I - K', and K' is K / (1 - |K|) at most.
+            # K' acts on the integrated rate, and on the other errors too.
+            (a, b, c), gain = self._offset, gain / (1 - _ROOT_3 * gain)
+            free += _ROOT_3 * gain * (constant + free)
+            constant += gain * (abs(x - a) + abs(y - b) + abs(z - c) + 3 * config.noise_bound)
+        noise = config.noise_bound
+        self.frame.turn(interval_ns, x, y, z, noise, constant + free, lost, constant, usual)
 
     def _is_bad(self, raw: Vector, rate: Vector, speed: float, usual: float) -> bool:
         size = math.hypot(*raw)

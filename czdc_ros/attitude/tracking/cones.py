@@ -1,4 +1,4 @@
-"""The setting for real sensors: cones around the averaged gravity and field."""
+"""The setting for real sensors: cones around up and the field."""
 
 import math
 from collections.abc import Mapping
@@ -26,9 +26,10 @@ from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.tracking import model
 from czdc_ros.attitude.tracking.heading import Heading
+from czdc_ros.attitude.tracking.inertial import InertialTilt
 from czdc_ros.attitude.tracking.tilt import Tilt
 from czdc_ros.attitude.trust.reference import FieldReading
-from czdc_ros.attitude.world import world_rotation
+from czdc_ros.attitude.world import mount_rotation, world_rotation
 from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Step
 from czdc_ros.sets import ConstrainedZonotope
@@ -56,13 +57,14 @@ class ConeTracker:
         mag: VectorStream,
         log: FaultLog,
         centre: CentreFilter,
+        tilt: Tilt,
         earlier: "ConeTracker | None",
     ) -> None:
         self.degraded = False
         self._heading: Heading = Heading(
             config, frame, mag, log, earlier._heading if earlier else None
         )
-        self._tilt = Tilt(config, frame, accel, log)
+        self._tilt, self._hull_axes = tilt, model.hull_axes(mount_rotation(config))
         self._frame, self._accel, self._mag, self._centre = frame, accel, mag, centre
         self._log = log
         self._world = world_rotation(config)
@@ -104,12 +106,14 @@ class ConeTracker:
         if self._mag.heard and not heading.magnetic:
             heading.hear_field()
         if gravity.correction is not None:
+            if gravity.guides_centre:
+                self._centre.add_acceleration(*self._as_force(gravity.correction))
             steering.level(self._centre, frame.orientation, gravity.correction)
         of_frame = rot.divide(self._centre.orientation(), frame.orientation)
-        up, before = rot.unrotate(of_frame, Z_AXIS), gravity.verdict
+        up, before = rot.unrotate(of_frame, Z_AXIS), gravity.withdrawals
         tilt = gravity.update(up)
         verdict = gravity.verdict
-        if verdict.refused and not before.refused:
+        if gravity.withdrawals != before:
             # The set and the field's heading both rest on the cones that are now withdrawn.
             self._states = None
             if heading.magnetic:
@@ -119,16 +123,20 @@ class ConeTracker:
             cone = gravity.cone
         if verdict.doubts_gyro:
             heading.gyro_failed()
+        elif isinstance(gravity, InertialTilt):
+            for block in gravity.passed:
+                heading.carry(gravity.limits, block)
         heading.update(
             of_frame, up if gravity.up_is_good else None, None if verdict.doubts_gyro else cone
         )
         self._connect(tilt)
         self.degraded = gravity.cone is None or (self._config.use_mag and not heading.uses_field)
-        self._explain(cone is not None)
+        self.degraded = self.degraded or gravity.degraded
+        self._explain(cone is not None and not gravity.degraded)
         if cone is not None:
             if heading.anchor is not None:
                 attitude, angle = heading.anchor.at(frame.orientation, frame.drift)
-                steering.head(self._centre, attitude, 1.5 * angle)
+                steering.head(self._centre, attitude, 0.0 if heading.has_stood else 1.5 * angle)
             try:
                 return self._step(turn, self._centre.orientation(), tilt, cone)
             except EmptySetError:
@@ -136,6 +144,10 @@ class ConeTracker:
                 self.degraded = True
         self._states = None
         return Bounds(rot.multiply(self._world, self._centre.orientation()), tilt, math.pi)
+
+    def _as_force(self, up: Vector) -> Vector:
+        (x, y, z), gravity = rot.unrotate(self._frame.orientation, up), self._config.accel.gravity
+        return gravity * x, gravity * y, gravity * z
 
     def _explain(self, has_bound: bool) -> None:
         """A degraded status always has a fault, also while a sensor is merely not back yet."""
@@ -149,7 +161,7 @@ class ConeTracker:
     def _connect(self, tilt: float) -> None:
         """The centre listens to the sensors that are not refused, and to any if it has no other."""
         field = self._heading.verdict
-        refused = self._tilt.verdict.refused and tilt < math.pi
+        refused = self._tilt.guides_centre or (self._tilt.verdict.refused and tilt < math.pi)
         self._accel.send_to(None if refused else self._centre.add_acceleration)
         refused = field.fault is not None and field.dip is not None
         self._mag.send_to(None if refused else self._centre.add_field)
@@ -172,7 +184,7 @@ class ConeTracker:
             process, angle = model.Process(turn, self._region, True), min(angle, reach)
         step = self._algorithm.step(
             self._states,
-            matrix([*model.HULL_AXES, rot.tangent(Z_AXIS, centre)], 4),
+            matrix([*self._hull_axes, rot.tangent(Z_AXIS, centre)], 4),
             process,
             (strips,),
             (),

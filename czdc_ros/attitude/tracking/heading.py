@@ -4,12 +4,15 @@ import math
 from collections import deque
 
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence._inertial import Limits, end_of_block
 from czdc_ros.attitude.evidence.cones import Anchor, Cone, east_angle, facing_north, stated_cone
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean, VectorStream
+from czdc_ros.attitude.tracking.dead_reckoning import DeadReckoning
+from czdc_ros.attitude.tracking.inertial import Passed
 from czdc_ros.attitude.trust.field import (
     SNAPSHOT_PERIOD,
     FieldTrust,
@@ -36,12 +39,15 @@ class Heading:
     ) -> None:
         self.anchor: Anchor | None = None
         self.magnetic = self.uses_field = False
+        self.has_stood = False  # whether the anchor rests on a standstill, and so beats the centre
         self.epoch = 0
         self._trust: FieldTrust = FieldTrust(config, earlier._trust if earlier else None)
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._memory: Anchor | None = None
         # Whether the gyro has followed it since the start, which is open until the first bound.
         self._start_known: bool = not earlier or (earlier._start_known and not earlier._memory)
+        self._reckoning: DeadReckoning | None = None
+        self._reckoned: Anchor | None = None  # its last word
         self._narrowest: tuple[float, int] = (math.inf, 0)  # less the drift then; and its epoch
         self._past: deque[tuple[float, Anchor]] = deque()
 
@@ -88,6 +94,26 @@ class Heading:
         elif state is State.TRUSTED and mean is not None and cone is not None:
             measured = self._measure(centre, mean, cone)
             self.anchor, self.uses_field = measured or self._memory, measured is not None
+
+    def carry(self, limits: Limits, block: Passed | None) -> None:
+        """Carry the memory over a block of the inertial measurement, unless the field renews it."""
+        if self.uses_field or self._memory is None or block is None or block.up is None:
+            self._reckoning, self.has_stood = None, False
+            return
+        rows, standstill, up, bias = block.rows, block.standstill, block.up, block.bias
+        reckoning = self._reckoning
+        if reckoning is None or self._memory is not self._reckoned:
+            drift, self.has_stood = end_of_block(rows[:1])[2], False
+            reckoning = self._reckoning = DeadReckoning(limits, self._memory, drift, up)
+        if standstill.is_still:
+            reckoning.stand(rows)
+        else:
+            reckoning.move(rows, up, bias)
+        if standstill.bias or standstill.doubts_bias:
+            reckoning.revise(bias, replace=standstill.doubts_bias)
+            self.has_stood = not standstill.doubts_bias
+            self.epoch += standstill.doubts_bias
+        self._memory = self._reckoned = reckoning.anchor()
 
     def set_emptied(self) -> None:
         """The field is the likeliest cause."""

@@ -40,6 +40,11 @@ def zonotope(generators: Array, centre: Array, slack: float = MARGIN) -> Constra
     return inner.from_rows(size, generators, centre, negated([-slack] * size))
 
 
+def hull_axes(mount: Quaternion) -> list[Quaternion]:
+    """The rows that give the body's quaternion, q mount^-1, from the sensor's q."""
+    return [rot.multiply(axis, mount) for axis in HULL_AXES]
+
+
 def right_product(q: Quaternion) -> Array:
     """The matrix of p -> p q."""
     x, y, z, w = q

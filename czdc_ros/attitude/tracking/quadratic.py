@@ -22,7 +22,7 @@ from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.tracking import model
-from czdc_ros.attitude.world import world_rotation
+from czdc_ros.attitude.world import mount_rotation, world_rotation
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Algorithm
@@ -118,7 +118,8 @@ class QuadraticTracker:
         self.degraded = False
         self._frame, self._log = frame, log
         self.reconfigure(config)
-        world = world_rotation(config)
+        world, self._mount = world_rotation(config), mount_rotation(config)
+        self._hull_axes = model.hull_axes(self._mount)
         self._sensors = [
             _Sensor(stream, rot.rotate(world, sensor.reference), sensor.axis_bound)
             for stream, sensor in ((accel, config.accel), (mag, config.mag))
@@ -163,7 +164,7 @@ class QuadraticTracker:
         centre, large = self._region.centre, self._region.angle > _LARGE
         step = self._algorithm.step(
             states,
-            matrix(model.HULL_AXES + model.error_axes(centre), 4),
+            matrix(self._hull_axes + model.error_axes(centre), 4),
             process,
             (measurement,),
             (_ADMISSIBLE,) if large else (),
@@ -210,9 +211,9 @@ class QuadraticTracker:
         initial = self._config.initial
         if not any(initial.centre):
             return
-        to_world = np.array([rot.multiply(world, axis) for axis in model.HULL_AXES]).T.copy()
+        to_world = np.array([rot.multiply(world, axis) for axis in self._hull_axes]).T.copy()
         states = model.zonotope(initial.radius * to_world, to_world @ initial.centre)
-        centre = rot.multiply(world, rot.normalize(initial.centre))
+        centre = rot.multiply(rot.multiply(world, rot.normalize(initial.centre)), self._mount)
         low, high = inner.bounds(states, np.array([*model.error_axes(centre), centre])).tolist()
         # A box that reaches the far hemisphere does not fix the sign, and is of no use.
         if low[3] > 0:

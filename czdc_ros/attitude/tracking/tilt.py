@@ -1,37 +1,30 @@
-"""The tilt, from the gyro and the stated cones around the averaged acceleration alone."""
+"""What the two ways to bound the tilt share. Neither ever sees the field."""
 
-import math
+from abc import ABC, abstractmethod
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import NO_BUDGET
-from czdc_ros.attitude.evidence.cones import WIDEST, Cone, stated_cone
-from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.evidence.cones import Cone
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
-from czdc_ros.attitude.streams.vectors import Mean, VectorStream
-from czdc_ros.attitude.tracking.up_set import UpSet
+from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.trust.allowance import Allowance, warning
-from czdc_ros.attitude.trust.bias import BLOCK, BiasWatch
+from czdc_ros.attitude.trust.bias import BiasWatch
 from czdc_ros.attitude.trust.gravity import (
     GravityTrust,
     GravityVerdict,
     State,
-    agrees_better_without_gyro,
 )
-from czdc_ros.errors import EmptySetError
-
-# The set takes a new cone this many times a window; an average changes little in between.
-_UPDATES = 32
-_SLIGHT_LOSS = 0.05
 
 
-class Tilt:
+class Tilt(ABC):
     """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise.
 
-    `up_is_good` says that nothing is known to mislead the centre's tilt, and `correction` is where
-    the centre's up should go if it was found outside the set. No bound is below `narrowest`, the
-    least angle that any one cone allows by now.
+    `up_is_good` says that nothing is known to mislead the centre's tilt. `correction` is where the
+    centre's up should go; with `guides_centre`, that replaces the accelerometer. No bound is below
+    `narrowest`, the least angle that any one cone allows by now. `withdrawals` counts the times
+    that cones which had been believed were taken back.
     """
 
     def __init__(
@@ -39,16 +32,14 @@ class Tilt:
     ) -> None:
         self.cone: Cone | None = None
         self.correction: Vector | None = None
-        self.up_is_good = False
+        self.up_is_good = self.guides_centre = self.degraded = False
         self.narrowest = self.allowance_used = 0.0
+        self.withdrawals = 0
         self.budget = NO_BUDGET
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._trust = GravityTrust(config)
-        self._set: UpSet | None = None
-        self._epoch = self._restarts = 0
-        self._updated = 0.0
-        self._least = math.inf  # `narrowest`, less the drift
         self._allowance, self._bias = Allowance(), BiasWatch(config.gyro)
+        self._followed = self._trust.verdict
 
     @property
     def verdict(self) -> GravityVerdict:
@@ -59,97 +50,28 @@ class Tilt:
         """Take new reduction orders."""
         self._config = config
 
+    @abstractmethod
     def update(self, centre: Vector) -> float:
         """Return the bound on the angle between up and `centre`; pi with no guarantee."""
-        now, mean, trust = self._frame.time_ns * 1e-9, self._stream.mean(), self._trust
-        heard = self.correction = None
-        if mean is not None:
-            self._watch_bias(now, mean)
-        if mean is not None and trust.has_right_norm(now, mean):
-            cone = stated_cone(mean, self._config.accel, self._config.gyro)
-            if cone.angle < WIDEST:
-                heard, self._least = cone, min(self._least, cone.angle - cone.drift)
-                self._assimilate(now, cone, mean, centre)
-        trust.wait(now)
-        verdict = self._follow_verdict()
-        self.cone = heard if verdict.state is State.TRUSTED else None
-        self.up_is_good = mean is not None and not verdict.fault and mean.lost_angle < _SLIGHT_LOSS
-        self._log.state("accel", self._stream.absence() if mean is None else verdict.fault)
-        if self.cone is None:
-            self.correction = None
-        self.narrowest = self._least + self._frame.drift if self._least < math.inf else 0.0
-        bound = max(self._bound(verdict, heard, centre), self.narrowest)
-        return bound if bound < WIDEST else math.pi
-
-    def _watch_bias(self, now: float, mean: Mean) -> None:
-        block = self._stream.average.take_block(BLOCK)
-        if block:
-            # Shorter averages are not stated to cancel motion, and a wrong unit is another fault.
-            if mean.sample_norm > self._config.accel.gravity / 2:
-                self._bias.add(block, mean.direction, mean.drift, self._config.accel.angle_bound)
-                self._trust.judge_bias(now, self._bias.fault)
-        elif block is not None:
-            self._bias.interrupt()
 
     def _follow_verdict(self) -> GravityVerdict:
-        verdict = self._trust.verdict
-        if verdict.epoch != self._epoch:
-            self._set, self._epoch, self._allowance = None, verdict.epoch, Allowance()
-            self._least = math.inf
-            self._log.state("allowance", None)
-        if verdict.restarts != self._restarts:
-            self._restarts = verdict.restarts
-            message = "the estimator restarted because the accelerometer and the gyro disagree"
-            self._log.event("accel", "restart", message)
+        verdict, before = self._trust.verdict, self._followed
+        if verdict is not before:
+            self._followed = verdict
+            self.withdrawals += verdict.refused and not before.refused
+            if verdict.epoch != before.epoch:
+                self._forget()
+            if verdict.restarts != before.restarts:
+                message = "the estimator restarted because the accelerometer and the gyro disagree"
+                self._log.event("accel", "restart", message)
         return verdict
 
-    def _assimilate(self, now: float, cone: Cone, mean: Mean, centre: Vector) -> None:
-        config, trust = self._config, self._trust
-        trust.hear(now, cone)
-        self._follow_verdict()
-        if self._set is None:
-            self._set, self._updated = UpSet(cone, config.lp_backend), now
-            lags = self._bias.drift > cone.angle
-            trust.set_started(now, cone, lags or agrees_better_without_gyro(mean, cone))
-            self._account(now, cone, mean)
-        elif now - self._updated >= config.accel.window / _UPDATES:
-            self._updated, cover = now, self._set.cover
-            self._account(now, cone, mean)
-            if cover.angle + cone.drift - cover.drift > WIDEST:
-                self._set = UpSet(cone, config.lp_backend)
-                return
-            try:
-                self.correction = self._set.update(config.reduction, cone, centre)
-                cover = self._set.cover
-                least = max(cover.angle, self._least + cover.drift)
-                trust.set_updated(now, Cone(cover.axis, least, cover.drift))
-            except EmptySetError:
-                self.allowance_used = 1.0
-                trust.set_emptied(now)
+    def _forget(self) -> None:
+        """Drop the cones so far."""
+        self._allowance = Allowance()
+        self._log.state("allowance", None)
 
-    def _account(self, now: float, cone: Cone, mean: Mean) -> None:
-        self._allowance.add(now, cone)
+    def _report_allowance(self) -> None:
         self.allowance_used = self._allowance.used
         trusted = self.verdict.state is State.TRUSTED
         self._log.state("allowance", warning(self.allowance_used) if trusted else None)
-        stated = self._config.accel.angle_bound
-        self.budget = {
-            "accel.angle_bound": stated,
-            "accel.angle_per_rate": max(cone.angle - stated - mean.lost_angle, 0.0),
-            "lost samples": mean.lost_angle,
-        }
-
-    def _bound(self, verdict: GravityVerdict, heard: Cone | None, centre: Vector) -> float:
-        drift = self._frame.drift
-        latest = heard.around(centre, drift) if heard else math.pi
-        if verdict.state is State.TRUSTED:
-            return min(latest, self._set.cover.around(centre, drift)) if self._set else latest
-        if verdict.fallback is None:
-            return math.pi
-        bound = verdict.fallback.around(centre, drift)
-        if verdict.state is State.REFUSED:
-            return bound
-        # Either may be right. A wrong gyro spoils the average, but not the last sample.
-        last = self._stream.average.last_sample()
-        sample = rot.angle(rot.rotate(last[2], last[1]), centre) if last else math.pi
-        return max(bound, latest, sample + self._config.accel.angle_bound)

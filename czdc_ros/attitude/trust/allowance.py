@@ -18,9 +18,11 @@ class Allowance:
         self._cones: deque[Cone] = deque(maxlen=_KEPT)
         self._due = 0.0
 
-    def add(self, now: float, cone: Cone) -> None:
-        """Take a later cone."""
+    def add(self, now: float, cone: Cone, other: Cone | None = None) -> None:
+        """Take a later cone, and another of its time that is compared but not kept."""
         self.used = share_in_use(self._cones, cone)
+        if other is not None:
+            self.used = max(self.used, share_in_use((cone, *self._cones), other))
         if now >= self._due:
             self._cones.append(cone)
             self._due = now + _PERIOD

@@ -23,6 +23,7 @@ _PERIOD = 1.0  # seconds between two fits
 _REFUTATIONS = 8  # fits in a row that it takes to drop a bias
 _LEAST = 0.001  # rad/s
 _STEADY = 0.01  # rad/s, the scatter of the blocks' rates
+_BEND = 0.15  # rad/s
 _OBSERVABLE = 0.2  # the share of its full effect on gravity that a direction of bias must have
 # Drift over scatter. For a few seconds, walking a circle or a drone's pitching can reach 30.
 _UNMISTAKABLE, _CLEAR = 40.0, 8.0
@@ -37,15 +38,21 @@ class Fit(NamedTuple):
     drift: float  # rad by which gravity has drifted beyond what the gyro's bounds allow
     scatter: float  # rad, of gravity about the fit
     unread: float  # the share of the bias that is not in the gyro's mean reading
+    turn: float  # the mean reading about the force, rad/s
     is_acceleration: bool  # gravity turns, and the gyro reads nothing of the kind
 
-    def shows_bias(self, angle: float) -> bool:
+    def shows_bias(self, angle: float, calm: bool) -> bool:
         """Whether motion that moves gravity by at most `angle` is no likely explanation."""
         if self.is_acceleration or self.drift <= 0:
             return False
-        if self.length < _WINDOWS[1] - BLOCK:
-            return self.drift > _UNMISTAKABLE * self.scatter and self.unread < 0.5
-        return self.drift > 3 * angle or (self.drift > _CLEAR * self.scatter and self.unread < 0.3)
+        is_long = self.length >= _WINDOWS[1] - BLOCK
+        if is_long and self.drift > 3 * angle:
+            return True
+        # In a steady bend the gyro reads a turn across the force, just as it does a bias.
+        clarity = self.drift / self.scatter if self.turn < _BEND else 0.0
+        if is_long and calm:
+            return clarity > _CLEAR and self.unread < 0.3
+        return clarity > _UNMISTAKABLE and self.unread < 0.5
 
     def refutes(self, bias: Array) -> bool:
         """Whether no bias at all fits better than this one."""
@@ -75,8 +82,13 @@ class BiasWatch:
         self._cones.clear()
         self._span = self.drift = 0.0
 
-    def add(self, block: tuple[float, ...], up: Vector, drift: float, angle: float) -> None:
-        """Take a block, the mean direction of up now, and the angle that motion may explain."""
+    def add(
+        self, block: tuple[float, ...], up: Vector, drift: float, angle: float, calm: bool = True
+    ) -> None:
+        """Take a block, the mean direction of up now, and the angle that motion may explain.
+
+        `calm` says that a smooth, lasting acceleration is not to be expected in the force.
+        """
         blocks = self._blocks
         blocks.append(block)
         self._span, self._unfitted = self._span + block[0], self._unfitted + block[0]
@@ -88,9 +100,9 @@ class BiasWatch:
         self._cones.append((up, drift))
         self._unfitted = self.drift = 0.0
         if outran or self.fault or self._span < _WINDOWS[0] + _PERIOD:
-            self._judge(angle)
+            self._judge(angle, calm)
 
-    def _judge(self, angle: float) -> None:
+    def _judge(self, angle: float, calm: bool) -> None:
         table = np.array(self._blocks)
         ages = np.cumsum(table[::-1, 0])[::-1]
         lengths = [w for k, w in enumerate(_WINDOWS) if not k or self._span > _WINDOWS[k - 1]]
@@ -98,7 +110,7 @@ class BiasWatch:
         self.drift, named = fits[-1].drift, self._named
         for fit in fits:
             # The value comes from the window that shows it best.
-            if fit.shows_bias(angle) and (not named or _clarity(fit) > _clarity(named)):
+            if fit.shows_bias(angle, calm) and (not named or _clarity(fit) > _clarity(named)):
                 named, self.fault = fit, self._fault(fit)
         refuted = named is not None and all(fit.refutes(named.bias) for fit in fits)
         self._refuted = self._refuted + 1 if refuted else 0
@@ -153,7 +165,8 @@ def _fit(table: Array) -> Fit:
         for b in (bias - mean_removed, mean_rate - mean_removed, bias - mean_rate)
     )
     drift = (speed - _LEAST) * length - float(table[:, 19].sum())
-    return Fit(length, bias, effect, drift, scatter, unread / speed, read < speed / 2)
+    turn = abs((x, y, z) @ table[:, 4:13].mean(axis=0).reshape(3, 3) @ mean_rate) * count / length
+    return Fit(length, bias, effect, drift, scatter, unread / speed, turn, read < speed / 2)
 
 
 @cache

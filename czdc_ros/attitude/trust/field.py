@@ -157,7 +157,7 @@ class FieldTrust:
         else:
             self._agree(seen)
         margin = own_lag**2 / mag.heading_tolerance if own_lag > 0 and mag.heading_tolerance else 0
-        self._conclude(self._reference.widening(seen.dip), margin)
+        self._conclude(self._reference.widening(seen.strength, seen.dip), margin)
 
     def set_emptied(self, now: float, orientation: Quaternion) -> None:
         """The cones of the field contradict each other."""

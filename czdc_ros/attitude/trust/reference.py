@@ -51,12 +51,12 @@ class _Range:
     def expected(self, value: float) -> float:
         """The constant that is nearest to `value` and fits all that was seen.
 
-        The first values are as wrong as any, so the mean itself is only known to half a tolerance.
+        The first values are as wrong as any, so the mean itself is off by most of a tolerance.
         """
         if self.given:
             return self.mean
-        low = max(self._high - self.tolerance, self.mean - self.tolerance / 2)
-        high = min(self._low + self.tolerance, self.mean + self.tolerance / 2)
+        low = max(self._high - self.tolerance, self.mean - 0.7 * self.tolerance)
+        high = min(self._low + self.tolerance, self.mean + 0.7 * self.tolerance)
         return min(max(value, low), high)
 
     def fits(self, value: float, strictly: bool) -> bool:
@@ -112,7 +112,9 @@ class Reference:
             return Fault("mag", "dip", f"the field's dip is {dips}; {SWAPPED}", abs(dip - self.dip))
         return None
 
-    def widening(self, dip: float) -> float:
-        """A dip that nears its tolerance shows a part of a larger error."""
-        tolerance = self._dip.tolerance
-        return (dip - self._dip.mean) ** 2 / tolerance if tolerance else 0.0
+    def widening(self, strength: float, dip: float) -> float:
+        """A strength or a dip that nears its tolerance shows a part of a larger error."""
+        shown = max(
+            (dip - self._dip.mean) ** 2, (math.log(strength) - self._strength.mean) ** 2 / 2
+        )
+        return shown / self._dip.tolerance if self._dip.tolerance else 0.0
