@@ -145,8 +145,8 @@ def _compare_with_truth(
         lag = options.truth_delay + (fit.lag or 0.0)
         result.warnings.append(
             f"the truth lags the gyro by {lag * 1e3:.1f} ms, which is not counted as sensor error;"
-            f" replay with --truth-delay {lag:.4f}, or set gyro.delay_bound if the gyro's stamps"
-            " are the wrong ones"
+            f" replay with --truth-delay {lag:.4f}, or set gyro.delay_bound, with"
+            " gyro.delay_varies false, if the gyro's stamps are the wrong ones"
         )
     return fit
 
