@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate, load_config
     from czdc_ros.errors import ConfigError, CzdcError, DivergenceError, EmptySetError, InputError
     from czdc_ros.filters.czdc import CZDC
+    from czdc_ros.filters.czpr import CZPR
     from czdc_ros.filters.model import Model
     from czdc_ros.filters.taylor import CZFO, CZMV
     from czdc_ros.filters.zdc import ZDC
@@ -22,6 +23,7 @@ __all__ = [
     "CZDC",
     "CZFO",
     "CZMV",
+    "CZPR",
     "ZDC",
     "AttitudeConfig",
     "AttitudeEstimator",
@@ -40,6 +42,7 @@ _MODULES = {
     "attitude": ("AttitudeConfig", "AttitudeEstimator", "Estimate", "load_config"),
     "errors": ("ConfigError", "CzdcError", "DivergenceError", "EmptySetError", "InputError"),
     "filters.czdc": ("CZDC",),
+    "filters.czpr": ("CZPR",),
     "filters.model": ("Model",),
     "filters.taylor": ("CZFO", "CZMV"),
     "filters.zdc": ("ZDC",),

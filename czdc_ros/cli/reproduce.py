@@ -9,7 +9,7 @@ from czdc_ros.cli.outputs import PLOT, add_force_option
 from czdc_ros.errors import InputError
 from czdc_ros.files import check_replaceable, output_path
 
-_FILTERS = ("czdc", "czdc_published", "zdc", "czmv", "czfo")
+_FILTERS = ("czdc", "czdc_published", "zdc", "czmv", "czfo", "czpr")
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=_names,
         metavar="NAME",
-        help=f"any of {', '.join(_FILTERS)} (default: all; zdc and czfo take longest)",
+        help=f"any of {', '.join(_FILTERS)} (default: all; zdc, czfo and czpr take longest)",
     )
     add("--runs", type=_at_least(1), help="Monte Carlo runs (default: the paper's 100 or 5)")
     add("--steps", type=_at_least(0), help="steps after k = 0 (default: the paper's 40 or 200)")

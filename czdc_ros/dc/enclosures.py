@@ -62,6 +62,17 @@ def parallelotope(zonotope: ConstrainedZonotope, axes: Array | None = None) -> P
 
 def principal(zonotope: ConstrainedZonotope) -> Polytope:
     """The tightest parallelotope along the principal axes of the factors that are free to move."""
+    units, axes = _principal_axes(zonotope)
+    return parallelotope(zonotope, units * axes)
+
+
+def principal_normals(zonotope: ConstrainedZonotope) -> Array:
+    """Return the normals of that parallelotope's faces, as rows."""
+    units, axes = _principal_axes(zonotope)
+    return np.asarray((axes * (units.min() / units)).T)
+
+
+def _principal_axes(zonotope: ConstrainedZonotope) -> tuple[Array, Array]:
     generators, constraints = zonotope.generators, zonotope.constraint_matrix
     if len(constraints):
         constraints = constraints / (np.abs(constraints).sum(axis=1, keepdims=True) + TINY)
@@ -70,7 +81,7 @@ def principal(zonotope: ConstrainedZonotope) -> Polytope:
     # Scaling makes the axes independent of the states' units.
     units = np.linalg.norm(generators, axis=1, keepdims=True) + 1e-100
     scaled = generators / units
-    return parallelotope(zonotope, units * np.linalg.eigh(scaled @ scaled.T)[1])
+    return units, np.linalg.eigh(scaled @ scaled.T)[1]
 
 
 Enclosure = Callable[[ConstrainedZonotope], Polytope]

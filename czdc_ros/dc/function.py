@@ -8,15 +8,21 @@ import numpy as np
 import sympy
 
 from czdc_ros.arrays import Array
-from czdc_ros.dc.program import Program
+from czdc_ros.dc.kinks import Ramp, with_ramps
+from czdc_ros.dc.program import DomainError, Program
 from czdc_ros.dc.rounding import Ball
+
+
+class KinkError(DomainError):
+    """A kink may lie in the region, so there is no Hessian."""
 
 
 class Function:
     """m `rows` in the variables z = (states, noises), and in inputs that are known exactly.
 
     `nonlinear` lists the k variables that enter any row nonlinearly. Only they count for a
-    remainder, which is the paper's Remark 1 applied to states as well as to noise.
+    remainder, which is the paper's Remark 1 applied to states as well as to noise. `kinks` has the
+    arguments of the ramps that move with z. Errors count the rows from `first_row` on.
     """
 
     def __init__(
@@ -26,18 +32,22 @@ class Function:
         states: Sequence[sympy.Symbol],
         noises: Sequence[sympy.Symbol] = (),
         inputs: Sequence[sympy.Symbol] = (),
+        first_row: int = 0,
     ) -> None:
-        self.name, self.rows = name, list(rows)
+        rows = [with_ramps(row) for row in rows]
+        self.name, self.rows, self._first_row = name, rows, first_row
         self.states, self.noises, self.inputs = list(states), list(noises), list(inputs)
         self.variables = [*states, *noises]
         self._values = self._program([])
         variables = set(self.variables)
         self._gradients = {
             (i, j): row.diff(z)
-            for i, row in enumerate(rows)
+            for i, (row, used) in enumerate((row, row.free_symbols) for row in rows)
             for j, z in enumerate(self.variables)
-            if z in row.free_symbols
+            if z in used
         }
+        ramps = sympy.ordered(set().union(*(row.atoms(Ramp) for row in rows)))
+        self.kinks = [ramp.args[0] for ramp in ramps if ramp.free_symbols & variables]
         # Derivatives may cancel and hide a jump, as those of atan2(x, y) + atan2(y, x) do.
         curved = variables & set().union(*(_inside_curves(row) for row in rows))
         self._polynomial = not curved
@@ -51,7 +61,7 @@ class Function:
 
     def with_rows(self, name: str, rows: Sequence[sympy.Expr]) -> "Function":
         """Return another function of the same symbols."""
-        return Function(name, rows, self.states, self.noises, self.inputs)
+        return Function(name, rows, self.states, self.noises, self.inputs, self._first_row)
 
     @cached_property
     def quadratic(self) -> bool:
@@ -64,6 +74,17 @@ class Function:
         """Enclose the function at each row of `points`. Shape (points, m)."""
         return self._values.at(_with_inputs(points, inputs))
 
+    def range(self, lower: Array, upper: Array, inputs: Array) -> tuple[Array, Array]:
+        """Bound the function over a box, by intervals. Shapes (m,)."""
+        return self._values.ends(np.concatenate([lower, inputs]), np.concatenate([upper, inputs]))
+
+    def along(self, points: Array, inputs: Array) -> tuple[Ball, Ball]:
+        """Enclose the value and the slope of one row in one variable, at each of `points`."""
+        centre, radius = self._first_order.at(_with_inputs(points[:, None], inputs))
+        # A constant row has no slope among the outputs, and the empty sum is zero.
+        slopes = Ball(centre[:, 1:].sum(axis=1), radius[:, 1:].sum(axis=1))
+        return Ball(centre[:, 0], radius[:, 0]), slopes
+
     def tangent(self, point: Array, inputs: Array) -> tuple[Ball, Ball]:
         """Enclose the value, (m,), and the Jacobian, (m, variables), at a point."""
         found = self._first_order.at(np.concatenate([point, inputs])[None])
@@ -71,7 +92,7 @@ class Function:
         return Ball(found.centre[:m], found.radius[:m]), self._jacobian(found)
 
     def jacobian(self, lower: Array, upper: Array, inputs: Array) -> Ball:
-        """Enclose the Jacobian over a box. Shape (m, variables)."""
+        """Enclose the Jacobian over a box, with every subgradient. Shape (m, variables)."""
         ends = np.concatenate([lower, inputs]), np.concatenate([upper, inputs])
         return self._jacobian(self._first_order.over(*ends))
 
@@ -80,6 +101,10 @@ class Function:
         if self.quadratic:
             return self.hessians_at(np.zeros(len(lower)), inputs)
         ends = np.concatenate([lower, inputs]), np.concatenate([upper, inputs])
+        if self.kinks:
+            low, high = self._kink_arguments.ends(*ends)
+            if ((low <= 0) & (high >= 0)).any():
+                raise KinkError(f"{self.name} has a kink on the set")
         return self._symmetric(self._second_order.over(*ends))
 
     def hessians_at(self, point: Array, inputs: Array) -> Ball:
@@ -98,6 +123,12 @@ class Function:
         }
 
     @cached_property
+    def _kink_arguments(self) -> Program:
+        rows = [next(i for i, r in enumerate(self.rows) if r.has(Ramp(a))) for a in self.kinks]
+        outputs = [(i + self._first_row, a) for i, a in zip(rows, self.kinks, strict=True)]
+        return Program(self.name, [*self.variables, *self.inputs], outputs)
+
+    @cached_property
     def _first_order(self) -> Program:
         return self._program([(index[0], entry) for index, entry in self._gradients.items()])
 
@@ -112,7 +143,7 @@ class Function:
 
     def _program(self, derivatives: list[tuple[int, sympy.Expr]]) -> Program:
         # The values always come along, because 1/x is defined where log(x) is not.
-        outputs = [*enumerate(self.rows), *derivatives]
+        outputs = [(i + self._first_row, e) for i, e in (*enumerate(self.rows), *derivatives)]
         return Program(self.name, [*self.variables, *self.inputs], outputs)
 
     def _jacobian(self, found: Ball) -> Ball:

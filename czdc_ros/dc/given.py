@@ -7,6 +7,7 @@ import sympy
 
 from czdc_ros.arrays import Array
 from czdc_ros.dc.function import Function
+from czdc_ros.dc.kinks import with_ramps
 from czdc_ros.dc.rounding import Ball
 from czdc_ros.errors import InputError
 
@@ -33,13 +34,13 @@ class GivenSplit:
             )
         # Noise that the model adds by itself has no symbol that the user could have written.
         added = {w: 0 for w in function.noises if isinstance(w, sympy.Dummy)}
-        triples = list(zip(function.rows, a, b, strict=True))
+        triples = list(zip(function.rows, map(with_ramps, a), map(with_ramps, b), strict=True))
         wrong = [i for i, (f, p, q) in enumerate(triples) if not _equal(f.subs(added), p, q)]
         if wrong:
             raise InputError(
                 f"the split of {self._name} is not {self._name} = a - b in {_rows(wrong)}"
             )
-        rows = [f + q for f, _, q in triples] + list(b)
+        rows = [f + q for f, _, q in triples] + [q for _, _, q in triples]
         self.parts = function.with_rows(f"the split of {self._name} (a, then b)", rows)
         # Both are bounded on the same polytope.
         shared = np.union1d(function.nonlinear, self.parts.nonlinear)

@@ -14,6 +14,7 @@ class Linearization(NamedTuple):
     Shapes: `matrix` (m, n), the interval (m,), `noise` a set in m dimensions. Arrays are
     contiguous float64. In a relation, an infinite end makes that row an inequality.
     `coarse` says that the remainder is large, so linearising on a smaller set would pay.
+    With `lifted`, a set whose first n coordinates are x, `matrix` acts on a point of that set.
     """
 
     matrix: Array
@@ -21,6 +22,7 @@ class Linearization(NamedTuple):
     upper: Array
     noise: ConstrainedZonotope | None = None
     coarse: bool = False
+    lifted: ConstrainedZonotope | None = None
 
 
 class Linearizable(Protocol):

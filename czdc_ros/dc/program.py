@@ -1,5 +1,6 @@
 """Sympy expressions as a list of operations, evaluated with their rounding enclosed."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import repeat
@@ -7,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
-from mpmath.libmp import to_float
+from mpmath.libmp import fzero, mpf_ge, to_float
 
 from czdc_ros.arrays import Array
 from czdc_ros.dc.arithmetic import BOXES, POINTS, Arithmetic, UndefinedError
-from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
+from czdc_ros.dc.kinks import Ramp, RampSlope
+from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate
 from czdc_ros.errors import DivergenceError, InputError
 
 _DIRECT = {sympy.exp: "exp", sympy.log: "log", sympy.sin: "sin", sympy.cos: "cos"}
@@ -27,6 +29,8 @@ _REWRITTEN: dict[Any, Callable[[Any], Any]] = {
     sympy.tanh: lambda x: 1 - 2 / (sympy.exp(2 * x) + 1),
 }
 _SUPPORTED = "+, -, *, /, powers, " + ", ".join(f.__name__ for f in (*_DIRECT, *_REWRITTEN))
+_DIRECT |= {Ramp: "ramp", RampSlope: "ramp_slope"}
+_JUMPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
 # An interval can leave a domain by overestimation alone, which halving the box cures.
 _HALVINGS = 8
 
@@ -41,6 +45,16 @@ class _Instruction(NamedTuple):
     operation: str
     operands: tuple[Any, ...]
     row: int
+
+
+def _outward(lower: Any, upper: Any) -> tuple[float, float]:
+    """Round mpmath's raw ends to floats, but not across zero."""
+    low = math.nextafter(to_float(lower), -math.inf) - TINY
+    high = math.nextafter(to_float(upper), math.inf) + TINY
+    return (
+        max(low, 0.0) if mpf_ge(lower, fzero) else low,
+        min(high, 0.0) if mpf_ge(fzero, upper) else high,
+    )
 
 
 class Program:
@@ -80,9 +94,13 @@ class Program:
 
     def over(self, lower: Array, upper: Array) -> Ball:
         """Enclose the outputs over a box. Shape (outputs,)."""
+        return Ball.around(*self.ends(lower, upper))
+
+    def ends(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The same as lower and upper ends. Rounding takes neither across zero."""
         low, high = self._range(lower, upper, _HALVINGS)
         require_moderate(self._name, low, high)
-        return Ball.around(down(low) - TINY, up(high) + TINY)
+        return low, high
 
     def _range(self, lower: Array, upper: Array, halvings: int) -> tuple[Array, Array]:
         pairs = zip(lower.tolist(), upper.tolist(), self._used, strict=True)
@@ -101,7 +119,7 @@ class Program:
             failure = self._undefined(row, str(error), lower, upper)
         else:
             results: list[Any] = [slots[k] for k in self._outputs]
-            ends = np.array([[to_float(end) for end in result._mpi_] for result in results])
+            ends = np.array([_outward(*result) for result in results])
             return ends[:, 0], ends[:, 1]
         # The instruction that failed would have filled the next slot.
         widths = (upper - lower) * self._sources(len(slots))
@@ -131,7 +149,7 @@ class Program:
             if low == high
             else f"{symbol.name} in [{low:.4g}, {high:.4g}]"
             for symbol, low, high, used in zip(self._symbols, lower, upper, self._used, strict=True)
-            if used and not isinstance(symbol, sympy.Dummy)
+            if used and type(symbol) is not sympy.Dummy
         )
         return DomainError(
             f"row {row + 1} of {self._name} is undefined or not smooth on the set ({where}):"
@@ -144,7 +162,7 @@ class Program:
             self._constants[key] = (
                 arithmetic.pi()
                 if value == "pi"
-                else arithmetic.number(value[0]) / arithmetic.number(value[1])
+                else arithmetic.divide(*map(arithmetic.number, value))
             )
         return self._constants[key]
 
@@ -179,9 +197,14 @@ class Program:
         if node.func in _REWRITTEN:
             return self._compile(_REWRITTEN[node.func](*node.args), row)
         what = node.func.__name__ if node.args else str(node)
+        if node.func in _JUMPS:
+            raise InputError(
+                f"row {row + 1} of {self._name} uses {what}, which jumps; a model must be"
+                " continuous, so sign(x) needs a factor that is zero with x, as in sign(x)*x**2"
+            )
         raise InputError(
-            f"row {row + 1} of {self._name} uses {what}; a model must be real, finite and twice"
-            f" differentiable, and built from {_SUPPORTED}"
+            f"row {row + 1} of {self._name} uses {what}; a model must be real, finite and"
+            f" continuous, and built from {_SUPPORTED}, Abs, Min and Max"
         )
 
     def _power(self, base: Any, exponent: Any, row: int) -> int:

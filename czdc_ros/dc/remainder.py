@@ -1,6 +1,6 @@
 """Lemma 1: a function's tangent, with its error bounded at the vertices of a polytope."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,25 +15,21 @@ from czdc_ros.dc.linearization import Linearization
 from czdc_ros.dc.program import DomainError
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.dc.splits import Envelope, Splits, eigen_shift
-from czdc_ros.errors import DivergenceError, InputError
+from czdc_ros.errors import DivergenceError
 from czdc_ros.sets import ConstrainedZonotope, inner
 
 MAX_NONLINEAR_VARIABLES = 14
 # Linearising again pays while the remainder is above this share of the linear part's width.
-_COARSE_SHARE = 0.02
+COARSE_SHARE = 0.02
 _PAY_FOR_DOUBT = Splits((eigen_shift,), negated=False)
 
 
-def require_few_vertices(functions: Iterable[Function]) -> None:
-    """Raise InputError if a function's polytope would have too many vertices."""
-    for function in functions:
-        k = len(function.nonlinear)
-        if k > MAX_NONLINEAR_VARIABLES:
-            raise InputError(
-                f"{function.name} has {k} nonlinear variables, so its remainder needs 2^{k}"
-                f" vertices; the limit is {MAX_NONLINEAR_VARIABLES} variables (CZMV and CZFO have"
-                " none)"
-            )
+class Whole(NamedTuple):
+    """A function's enclosure, whether its remainder is large, and the bounds of its values."""
+
+    affine: Affine
+    coarse: bool
+    values: "Range"
 
 
 class _Expansion(NamedTuple):
@@ -63,10 +59,14 @@ class DcLinearizer:
 
     def linearize_with_range(self, states: ConstrainedZonotope) -> tuple[Linearization, "Range"]:
         """Also return what bounds the function's values directly."""
+        affine, coarse, values = self.enclose(states)
+        return self.call.linearization(affine, coarse), values
+
+    def enclose(self, states: ConstrainedZonotope) -> Whole:
+        """Enclose the function in both the states and the noise."""
         joint = self.call.joint(states)
         if not len(self.call.function.nonlinear):
-            affine = self.call.tangent(*rough_box(joint))
-            return self.call.linearization(affine), Range(self.call, joint, [])
+            return Whole(self.call.tangent(*rough_box(joint)), False, Range(self.call, joint, []))
         expansions = self._expansions(states, rough_box(joint))
         options = [e.tangent.plus(*e.envelope.interval()) for e in expansions]
         widths = np.array([option.upper - option.lower for option in options])
@@ -74,8 +74,8 @@ class DcLinearizer:
         best = Affine(*(np.array(parts)[chosen] for parts in zip(*options, strict=True)))
         slopes = np.abs(best.matrix[:, self.call.function.nonlinear])
         linear_width = 2 * slopes @ expansions[0].polytope.radius
-        coarse = bool((widths[chosen] > _COARSE_SHARE * linear_width).any())
-        return self.call.linearization(best, coarse), Range(self.call, joint, expansions)
+        coarse = bool((widths[chosen] > COARSE_SHARE * linear_width).any())
+        return Whole(best, coarse, Range(self.call, joint, expansions))
 
     def _expansions(self, states: ConstrainedZonotope, rough: Ball) -> list[_Expansion]:
         nonlinear, n = self.call.function.nonlinear, states.dimension

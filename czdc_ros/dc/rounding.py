@@ -53,5 +53,5 @@ def down(values: Array) -> Array:
 
 def require_moderate(name: str, *arrays: Array) -> None:
     """Raise DivergenceError unless products of these numbers are far from overflow."""
-    if not all((np.abs(array) < 1e100).all() for array in arrays):
+    if not np.abs(np.concatenate(arrays, axis=None)).max(initial=0) < 1e100:
         raise DivergenceError(f"the set has diverged: {name} exceeds 1e100 on it")

@@ -1,6 +1,6 @@
 """Algorithm 1 of de Paula, Raimondo, Raffo and Teixeira, for any model that can be linearised."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class Algorithm:
     With `passes` above 1, steps 2 to 4 repeat on their own result while a linearisation is coarse;
     each pass is an outer bound of the same exact set. With `spare`, the reduction spares the
     directions whose bounds are asked for, and otherwise it follows Scott's Hausdorff estimate.
+    `spare_too` gives further directions to spare, from the set that is to be reduced.
     A strip that takes at most `least_cut` of the set's width is not worth a constraint, nor is a
     generator worth keeping if merging it adds less than `least_gain` of the volume.
     """
@@ -41,6 +42,7 @@ class Algorithm:
     spare: bool = False
     least_cut: float = 0.0
     least_gain: float = 0.0
+    spare_too: Callable[[ConstrainedZonotope], Array] | None = None
 
     def step(
         self,
@@ -72,7 +74,11 @@ class Algorithm:
                     break
             name = "reduction"
             survey = self.spare and states.n_constraints > self.max_constraints
-            bounds = inner.bounds(states, directions, survey)
+            if survey and self.spare_too is not None:
+                both = np.ascontiguousarray(np.vstack([directions, self.spare_too(states)]))
+                bounds = inner.bounds(states, both, True)[:, : len(directions)]
+            else:
+                bounds = inner.bounds(states, directions, survey)
             reduced = inner.reduce(
                 states, self.max_constraints, self.max_generators, self.spare, self.least_gain
             )
@@ -84,7 +90,8 @@ class Algorithm:
 
 def forecast(states: ConstrainedZonotope, process: Linearization) -> ConstrainedZonotope:
     """Theorem 1: the image of the linear part, plus the noise and the remainder."""
-    return inner.image(states, process.matrix, process.lower, process.upper, process.noise)
+    matrix, lower, upper, noise, _, lifted = process
+    return inner.image(states if lifted is None else lifted, matrix, lower, upper, noise)
 
 
 def enforce(
@@ -94,12 +101,14 @@ def enforce(
 
     Returns `states` itself when nothing is cut.
     """
-    matrix, lower, upper, noise, _ = relation
-    if noise is None:
+    matrix, lower, upper, noise, _, lifted = relation
+    if noise is None and lifted is None:
         result = inner.cut(states, matrix, lower, upper, least_cut)
     else:
-        joint = inner.product(states, noise)
-        cut = inner.cut(joint, np.hstack([matrix, np.eye(len(matrix))]), lower, upper, least_cut)
+        joint = states if lifted is None else lifted
+        if noise is not None:
+            joint, matrix = inner.product(joint, noise), np.hstack([matrix, np.eye(len(matrix))])
+        cut = inner.cut(joint, matrix, lower, upper, least_cut)
         projection = np.eye(states.dimension, joint.dimension)
         result = states if cut is joint else cut.affine_map(projection)
     if result is not states:

@@ -103,7 +103,6 @@ class Filter(ABC):
         self._measurement_noise = self._noise("h", measurement_noise, None)
         self._feasible = _feasibility(feasible, n)
         self._algorithm = Algorithm(*_orders(max_constraints, max_generators, n), spare=True)
-        self._check_model()
 
     @property
     def states(self) -> ConstrainedZonotope:
@@ -153,9 +152,6 @@ class Filter(ABC):
         outcome = self._advance(process, Relations(measurements, admissibility, consistency))
         self._states = outcome.states
         return outcome.posterior
-
-    def _check_model(self) -> None:  # noqa: B027 (most filters take any model)
-        """Raise InputError if this filter cannot run the model."""
 
     @abstractmethod
     def _linearizer(self, call: Call) -> Linearizable:

@@ -1,5 +1,6 @@
 """CZDC for a symbolic model: Algorithm 1 with remainders by DC programming."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from czdc_ros.compat import Self
 from czdc_ros.dc.affine import Call
-from czdc_ros.dc.enclosures import ENCLOSURES
-from czdc_ros.dc.remainder import DcLinearizer, require_few_vertices
+from czdc_ros.dc.combined import Combined, affordable
+from czdc_ros.dc.enclosures import ENCLOSURES, box, principal_normals
+from czdc_ros.dc.function import Function
+from czdc_ros.dc.lifting import TermLinearizer
+from czdc_ros.dc.remainder import MAX_NONLINEAR_VARIABLES, DcLinearizer
 from czdc_ros.dc.splits import SPLITS, Splits, eigen_shift, uniform_shift
 from czdc_ros.errors import InputError
 from czdc_ros.filters.algorithm import Algorithm, Step
@@ -18,6 +22,13 @@ from czdc_ros.sets import ConstrainedZonotope
 
 # Without it, a second pass would add each linear relation again for a gain of one rounding error.
 _LEAST_CUT = 1e-9
+# Half-spaces cost a constraint each, so only the terms with the largest remainders get them:
+# at most this many, and fewer in a large model, where a constraint takes longer to eliminate.
+_CUT_TERMS, _CUT_EFFORT = 16, 800
+# A reduction that spares the hull alone keeps those half-spaces, and drops the measurements that
+# make the set thin. So it spares the principal axes too, up to this dimension.
+_MAX_PRINCIPAL = 14
+_EIGEN, _UNIFORM = Splits((eigen_shift,), False), Splits((uniform_shift,), False)
 
 
 class CZDC(Filter):
@@ -57,7 +68,13 @@ class CZDC(Filter):
         if not isinstance(passes, int | np.integer) or passes < 1:
             raise InputError(f"passes must be an integer of at least 1, got {passes!r}")
         self._enclosure, self._split, self._published = enclosure, split, False
-        self._algorithm = replace(self._algorithm, passes=passes, least_cut=_LEAST_CUT)
+        small = 1 < initial.dimension <= _MAX_PRINCIPAL
+        self._algorithm = replace(
+            self._algorithm,
+            passes=passes,
+            least_cut=_LEAST_CUT,
+            spare_too=principal_normals if small else None,
+        )
 
     @classmethod
     def as_published(cls, model: Model, *sets: Any, **options: Any) -> Self:
@@ -75,19 +92,38 @@ class CZDC(Filter):
         result._algorithm = Algorithm(*orders)
         return result
 
-    def _check_model(self) -> None:
-        require_few_vertices(self._model._functions.values())
+    def _linearizer(self, call: Call) -> Combined:
+        function, given = call.function, self._model._given(call.function)
+        if self._published:
+            if given is not None:
+                whole = DcLinearizer(call, ENCLOSURES["parallelotope"], None, given)
+            elif len(function.nonlinear) <= MAX_NONLINEAR_VARIABLES and function.quadratic:
+                whole = DcLinearizer(call, ENCLOSURES["parallelotope"], _EIGEN)
+            else:
+                whole = DcLinearizer(call, ENCLOSURES["box"], _UNIFORM)
+            return Combined(
+                whole,
+                MAX_NONLINEAR_VARIABLES,
+                lambda _: [TermLinearizer(call, self._model._terms(function), 0)],
+            )
+        enclosures, splits = ENCLOSURES[self._enclosure], SPLITS[self._split]
+        best = self._enclosure == self._split == "best"
+        n = self._states.dimension
+        cut = min(_CUT_TERMS, _CUT_EFFORT // n**2) if n <= _MAX_PRINCIPAL else 0
 
-    def _linearizer(self, call: Call) -> DcLinearizer:
-        given = self._model._given(call.function)
-        if not self._published:
-            derived = SPLITS[self._split] if given is None or self._split == "best" else None
-            return DcLinearizer(call, ENCLOSURES[self._enclosure], derived, given)
-        if given is not None:
-            return DcLinearizer(call, ENCLOSURES["parallelotope"], None, given)
-        if call.function.quadratic:
-            return DcLinearizer(call, ENCLOSURES["parallelotope"], Splits((eigen_shift,), False))
-        return DcLinearizer(call, ENCLOSURES["box"], Splits((uniform_shift,), False))
+        def by_terms(alone: bool) -> Iterator[TermLinearizer]:
+            terms = self._model._terms(function)
+            # The whole remainder has tried the other polytopes already.
+            yield TermLinearizer(call, terms, cut, enclosures if alone else (box,), splits)
+            # Curves and products have their half-spaces already; other terms gain CZPR's.
+            if best and any(isinstance(term.shape, Function) for term in terms.terms):
+                operations = self._model._terms(function, True)
+                if len(operations.terms) <= cut:
+                    yield TermLinearizer(call, operations, cut)
+
+        derived = splits if given is None or self._split == "best" else None
+        whole = DcLinearizer(call, enclosures, derived, given)
+        return Combined(whole, affordable(whole), by_terms, best)
 
     def _advance(self, process: Call | None, relations: Relations) -> Step:
         if self._published:
@@ -97,7 +133,7 @@ class CZDC(Filter):
             return super()._advance(process, relations)
         directions = np.eye(self._states.dimension)
         linear, values = self._linearizer(process).linearize_with_range(self._states)
-        if linear.coarse:
+        if linear.coarse and values is not None:
             measurements = [Fixed(values.strips(directions)), *relations.measurements]
             relations = relations._replace(measurements=measurements)
         return self._algorithm.step(self._states, directions, Fixed(linear), *relations)

@@ -7,7 +7,13 @@ import sympy
 
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.given import GivenSplit
+from czdc_ros.dc.terms import Decomposition
 from czdc_ros.errors import InputError
+
+_MAX_EXPONENT = 10**9
+# A float with more binary digits before or after its point has come from such a power.
+_MAX_DIGITS = 10**4
+_KEPT_SENSOR_CHOICES = 32
 
 
 class Model:
@@ -71,6 +77,13 @@ class Model:
             a, b = (_expressions(f"the split of {name}", part, allowed[name]) for part in parts)
             self._splits[name] = GivenSplit(self._functions[name], a, b)
         self._linear_inequalities = _linear_rows(self._functions.get("inequalities"))
+        self._decompositions: dict[tuple[Function, bool], Decomposition] = {}
+        self._some_sensors: dict[tuple[bool, ...], Function] = {}
+
+    def _terms(self, function: Function, elementary: bool = False) -> Decomposition:
+        if (function, elementary) not in self._decompositions:
+            self._decompositions[function, elementary] = Decomposition(function, elementary)
+        return self._decompositions[function, elementary]
 
     def _given(self, function: Function) -> GivenSplit | None:
         whole = function is self._functions[function.name]
@@ -81,8 +94,15 @@ class Model:
         h = self._functions["h"]
         if all(measured):
             return h
-        rows = [row if kept else sympy.S.Zero for row, kept in zip(h.rows, measured, strict=True)]
-        return h.with_rows(h.name, rows)
+        key = tuple(measured)
+        if key not in self._some_sensors:
+            if len(self._some_sensors) >= _KEPT_SENSOR_CHOICES:
+                oldest = self._some_sensors.pop(next(iter(self._some_sensors)))
+                for elementary in (False, True):
+                    self._decompositions.pop((oldest, elementary), None)
+            rows = [row if kept else sympy.S.Zero for row, kept in zip(h.rows, key, strict=True)]
+            self._some_sensors[key] = h.with_rows(h.name, rows)
+        return self._some_sensors[key]
 
 
 def _linear_rows(function: Function | None) -> Function | None:
@@ -139,6 +159,20 @@ def _expressions(name: str, value: Any, allowed: list[sympy.Symbol]) -> list[sym
                 f"row {number} of {name} uses {', '.join(unknown)}, but may use only"
                 f" {', '.join(map(str, allowed))}"
             )
+        _require_sane_numbers(f"row {number} of {name}", row)
         # Differentiating floats would round their products.
         rows.append(row.xreplace({x: sympy.Rational(x) for x in row.atoms(sympy.Float)}))
     return rows
+
+
+def _require_sane_numbers(where: str, row: sympy.Expr) -> None:
+    """Exact arithmetic with an absurd power would fail, or never end."""
+    for power in row.atoms(sympy.Pow):
+        if power.exp.is_Number and power.exp.is_finite and abs(power.exp) > _MAX_EXPONENT:
+            raise InputError(
+                f"{where} has the exponent {sympy.Float(power.exp, 3)!s};"
+                f" the limit is {_MAX_EXPONENT:.0e}"
+            )
+    for number in row.atoms(sympy.Float):
+        if abs(number._mpf_[2]) > _MAX_DIGITS:
+            raise InputError(f"{where} has a number far beyond the range of floating point")

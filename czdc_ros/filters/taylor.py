@@ -10,6 +10,7 @@ import numpy as np
 
 from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
+from czdc_ros.dc.function import KinkError
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate, up
 from czdc_ros.filters.base import Filter
@@ -34,7 +35,8 @@ class CZFO(Filter):
 class MeanValue:
     """f(x, w) = f(p, q) + Jw (w - q) + Jx (x - p), with Jw taken at x = p and Jx anywhere.
 
-    (p, q) is the middle of the interval hull, which makes the error least.
+    (p, q) is the middle of the interval hull, which makes the error least. Across a kink the
+    mean value theorem holds with a subgradient, which the Jacobian's intervals include.
     """
 
     call: Call
@@ -60,7 +62,8 @@ class FirstOrder:
     """The tangent at p plus d' Q d, with d = z - p and Q half the Hessian somewhere on the hull.
 
     The quadratic is a constrained zonotope in the products of the set's factors. Their number is
-    the square of the set's order, so it is built on a reduced copy of the set.
+    the square of the set's order, so it is built on a reduced copy of the set. A kink in the
+    hull leaves no Hessian, and then the mean value form stands in.
     """
 
     call: Call
@@ -74,12 +77,15 @@ class FirstOrder:
         if not len(nonlinear):
             return self.call.linearization(self.call.tangent(*rough_box(joint)))
         lower, upper = joint.interval_hull()
+        try:
+            hessians = function.hessians(lower, upper, self.call.inputs)
+        except KinkError:
+            return MeanValue(self.call).linearize(states)
         part = joint.affine_map(np.eye(joint.dimension)[nonlinear])
         part = part.reduce(self.max_constraints, self.max_generators + len(nonlinear))
         point = Ball.around(lower, upper).centre
         point[nonlinear] = np.clip(part.centre, lower[nonlinear], upper[nonlinear])
         reach = up(np.maximum(upper - point, point - lower))
-        hessians = function.hessians(lower, upper, self.call.inputs)
         half, radius = hessians.centre / 2, reach[nonlinear]
 
         # With c the set's centre and s = c - p: d' Q d = (z - c)' Q (z - c) + 2 s' Q d - s' Q s.

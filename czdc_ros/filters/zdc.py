@@ -6,9 +6,11 @@ import numpy as np
 
 from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Call
+from czdc_ros.dc.combined import Combined, affordable
 from czdc_ros.dc.enclosures import ENCLOSURES
+from czdc_ros.dc.lifting import TermLinearizer
 from czdc_ros.dc.linearization import Linearization
-from czdc_ros.dc.remainder import DcLinearizer, require_few_vertices
+from czdc_ros.dc.remainder import DcLinearizer
 from czdc_ros.dc.rounding import Ball, down, up
 from czdc_ros.dc.splits import SPLITS
 from czdc_ros.errors import EmptySetError
@@ -20,19 +22,21 @@ _STAGES = ("assimilation", "admissibility", "consistency")
 
 
 class ZDC(Filter):
-    """Zonotopes, with the same remainders as CZDC. It keeps no constraints.
+    """Zonotopes, with CZDC's remainders. It keeps no constraints.
 
     A zonotope is not closed under intersection, so each row of a relation is a strip, and the
     intersection with it is enclosed again. A relation's noise set, and so a feasible set, counts
     by its interval hull.
     """
 
-    def _check_model(self) -> None:
-        require_few_vertices(self._model._functions.values())
-
-    def _linearizer(self, call: Call) -> DcLinearizer:
-        given = self._model._given(call.function)
-        return DcLinearizer(call, ENCLOSURES["best"], SPLITS["best"], given)
+    def _linearizer(self, call: Call) -> Combined:
+        model, enclosures = self._model, ENCLOSURES["best"]
+        whole = DcLinearizer(call, enclosures, SPLITS["best"], model._given(call.function))
+        return Combined(
+            whole,
+            affordable(whole),
+            lambda _: [TermLinearizer(call, model._terms(call.function), 0, enclosures)],
+        )
 
     def _advance(self, process: Call | None, relations: Relations) -> Step:
         states, name = _zonotope(self._states), "forecast"
@@ -40,7 +44,7 @@ class ZDC(Filter):
             if process is not None:
                 linear, values = self._linearizer(process).linearize_with_range(states)
                 states = _zonotope(forecast(states, linear))
-                if linear.coarse:
+                if linear.coarse and values is not None:
                     faces = np.linalg.pinv(states.parallelotope().generators)
                     states = _enforce(states, values.strips(faces.astype(float)))
             for name, stage in zip(_STAGES, relations, strict=True):  # noqa: B007 (for the handler)
@@ -64,9 +68,12 @@ def _enforce(states: ConstrainedZonotope, relation: Linearization) -> Constraine
     if relation.noise is not None:
         low, high = relation.noise.interval_hull()
         lower, upper = down(lower + low), up(upper + high)
+    joint = states if relation.lifted is None else _zonotope(relation.lifted)
     for normal, floor, ceiling in zip(relation.matrix, -upper, -lower, strict=True):
-        states = _intersect(states, normal, floor, ceiling)
-    return states
+        joint = _intersect(joint, normal, floor, ceiling)
+    if relation.lifted is None:
+        return joint
+    return joint.affine_map(np.eye(states.dimension, joint.dimension))
 
 
 def _intersect(

@@ -11,6 +11,7 @@ from czdc_ros.arrays import Array
 from czdc_ros.errors import DivergenceError, EmptySetError
 from czdc_ros.filters.base import Filter
 from czdc_ros.filters.czdc import CZDC
+from czdc_ros.filters.czpr import CZPR
 from czdc_ros.filters.taylor import CZFO, CZMV
 from czdc_ros.filters.zdc import ZDC
 
@@ -20,6 +21,7 @@ FILTERS: dict[str, Callable[..., Filter]] = {
     "zdc": ZDC,
     "czmv": CZMV,
     "czfo": CZFO,
+    "czpr": CZPR,
 }
 
 

@@ -221,6 +221,27 @@ cdef class Kernel:
             self.keep_tableau(t)
         return result
 
+    def _farthest(self, const double[::1] direction):
+        """Return a point of the set that is farthest along `direction`, to the LP's accuracy."""
+        cdef int i, j
+        require(direction.shape[0] == self.z.n and self._solver is None, "the direction")
+        result = new_array(self.z.n)
+        cdef double[::1] point = result
+        cdef Tableau* t = self.take_tableau()
+        try:
+            self.support(t, &direction[0], -1, INFINITY)
+            for j in range(t.g):
+                if t.nonbasic[j] < t.g:
+                    t.work[t.nonbasic[j]] = t.at[j]
+            for i in range(t.m):
+                if t.basic[i] < t.g:
+                    t.work[t.basic[i]] = t.base[i] + dot(entries(t, i), t.at, t.g)
+            for i in range(self.z.n):
+                point[i] = self.z.offset[i] + dot(row(&self.z, i), t.work, t.g)
+        finally:
+            self.keep_tableau(t)
+        return result
+
     def _cut(self, const double[:, ::1] matrix, const double[::1] lower, const double[::1] upper,
              double least_share=0):
         """Require 0 in matrix x + [lower, upper], adding only the rows that cut.

@@ -10,6 +10,7 @@ from czdc_ros.compat import Self
 from czdc_ros.errors import EmptySetError, InputError
 from czdc_ros.sets import solvers as _solvers
 from czdc_ros.sets._kernel import Kernel
+from czdc_ros.sets.polygon import vertices
 
 _EPS = 2.0**-52
 _TINY = 1e-280  # far above all that underflow can lose
@@ -183,6 +184,16 @@ class ConstrainedZonotope(Kernel):
         result._solver = self._solver
         return result
 
+    def polygon(self, first: int = 0, second: int = 1) -> Array:
+        """Return the vertices of the projection on two coordinates, anticlockwise, as (count, 2).
+
+        They are right to about 1e-9 of its size, and not rounded outward. A flat projection has
+        one or two. Raises EmptySetError if the set is proven empty.
+        """
+        plane = self.affine_map(coordinate_rows(self, first, second))
+        plane._solver = None
+        return vertices(plane._farthest)
+
     def is_empty(self) -> bool:
         """Return True only with a proof. A set within rounding of having a point is not empty."""
         try:
@@ -234,6 +245,16 @@ def check_orders(max_constraints: int, max_generators: int, dimension: int) -> N
             "max_generators must be at least max_constraints + the dimension ="
             f" {max_constraints + dimension}, got {max_generators}"
         )
+
+
+def coordinate_rows(states: ConstrainedZonotope, *coordinates: int) -> Array:
+    """Return the matrix that picks these coordinates of a set, or raise InputError."""
+    _require_set(states, None)
+    n = states.dimension
+    for coordinate in coordinates:
+        if not isinstance(coordinate, int | np.integer) or not -n <= coordinate < n:
+            raise InputError(f"a coordinate must be an integer from 0 to {n - 1}: {coordinate!r}")
+    return np.eye(n)[list(map(int, coordinates))]
 
 
 def _require_set(other: object, dimension: int | None) -> None:

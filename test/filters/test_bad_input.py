@@ -8,6 +8,7 @@ from czdc_ros import (
     CZDC,
     CZFO,
     CZMV,
+    CZPR,
     ZDC,
     ConstrainedZonotope,
     DivergenceError,
@@ -19,7 +20,7 @@ from czdc_ros import (
 box = ConstrainedZonotope.from_bounds
 X = x, y = sympy.symbols("x y")
 u, w = sympy.symbols("u w")
-KINDS = [CZDC, CZDC.as_published, ZDC, CZMV, CZFO]
+KINDS = [CZDC, CZDC.as_published, ZDC, CZMV, CZFO, CZPR]
 SQUARE, NOISE = box([1, 1], [2, 2]), box(-0.1, 0.1)
 MODEL = Model(X, [x + u, y], sympy.log(x), inputs=u, g=y - 1.5, inequalities=x <= 10)
 
@@ -41,7 +42,18 @@ MODEL = Model(X, [x + u, y], sympy.log(x), inputs=u, g=y - 1.5, inequalities=x <
         ({"f": [x, y * np.nan]}, "row 2 of f uses nan"),
         ({"f": [x, y + np.inf]}, "row 2 of f uses oo"),
         ({"f": [x, sympy.I * y]}, "row 2 of f uses I"),
-        ({"h": abs(x)}, "row 1 of h uses Abs.*twice differentiable"),
+        ({"h": sympy.sign(x)}, "row 1 of h uses sign, which jumps"),
+        ({"h": sympy.sign(x) * y**2}, "row 1 of h uses sign, which jumps"),
+        ({"h": sympy.sign(x) * (x**2 + 1e-30)}, "row 1 of h uses sign, which jumps"),
+        ({"h": sympy.sign(x) * sympy.sign(y) * x}, "row 1 of h uses sign, which jumps"),
+        ({"h": sympy.sign(x) * x / abs(x)}, "row 1 of h uses sign, which jumps"),
+        ({"h": abs(x + sympy.Heaviside(y))}, "row 1 of h uses Heaviside, which jumps"),
+        ({"f": [x, sympy.floor(y)]}, "row 2 of f uses floor, which jumps"),
+        ({"f": [x, y % 2]}, "row 2 of f uses Mod, which jumps"),
+        ({"f": [x, y**1e300]}, r"row 2 of f has the exponent 1.00e\+300"),
+        ({"f": [x, (2 * y) ** -1e300]}, "row 2 of f has the exponent -1"),
+        ({"f": [x, y ** (10**400)]}, "row 2 of f has the exponent"),
+        ({"f": [x, (0.3 * y) ** 1e8]}, "row 2 of f has a number far beyond"),
         ({"h": sympy.Piecewise((x, x > 0), (0, True))}, "uses Piecewise"),
         ({"g": x == 1}, "sympy.Eq"),
         ({"g": x <= 1}, "row 1 of g must be"),
@@ -148,15 +160,3 @@ def test_convexity_is_judged_on_the_set():
 def test_true_splits_are_accepted(f, a, b):
     model = Model(X, [f, y], splits={"f": ([a, y], [b, 0])})
     assert CZDC.as_published(model, SQUARE).step().contains([float(f.subs({x: 2, y: 2})), 2])
-
-
-@pytest.mark.parametrize("kind", [CZDC, ZDC])
-def test_too_many_nonlinear_variables_are_refused_before_any_step(kind):
-    states = sympy.symbols("s:15")
-    initial = box(np.zeros(15), np.ones(15))
-    model = Model(states, [s**2 for s in states])
-    with pytest.raises(InputError, match=r"f has 15 nonlinear variables.*2\^15.*limit is 14"):
-        kind(model, initial)
-    assert CZMV(model, initial).step().contains(np.ones(15))
-    mostly_linear = Model(states, [states[0] * states[1], *states[1:]])
-    assert kind(mostly_linear, initial).step().contains(np.ones(15))

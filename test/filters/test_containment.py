@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy
 
-from czdc_ros import CZDC, CZFO, CZMV, ZDC, ConstrainedZonotope, Model
+from czdc_ros import CZDC, CZFO, CZMV, CZPR, ZDC, ConstrainedZonotope, Model
 
 box = ConstrainedZonotope.from_bounds
 X = x, y = sympy.symbols("x y")
@@ -17,6 +17,7 @@ FILTERS = {
     "zdc": ZDC,
     "czmv": CZMV,
     "czfo": CZFO,
+    "czpr": CZPR,
 }
 SETTINGS = {
     "uniform on a box": partial(CZDC, split="uniform", enclosure="box", passes=1),
@@ -46,6 +47,11 @@ CIRCLE = Model(
     inequalities=[y >= 0, x**3 <= 1],
     splits={"g": (x**2 + y**2, 1)},
 )
+PUSH = sympy.Min(sympy.Max(u - x - y, -0.5), 0.5)
+DRIVE = [x + 0.2 * y, y + 0.2 * (PUSH - sympy.sign(y) * y**2) - 0.1 * sympy.Max(y, x - 1)]
+GAUGE = [x + sympy.sign(x) * sympy.Max(abs(x) - 0.1, 0), abs(y)]
+CART = Model(X, DRIVE, GAUGE, inputs=u)
+drive, gauge = sympy.lambdify([X, u], DRIVE, "math"), sympy.lambdify([X], GAUGE, "math")
 swing, sense = sympy.lambdify([X, u, [w1, w2]], SWING), sympy.lambdify([X, v], SENSOR)
 
 
@@ -86,6 +92,18 @@ def circle(kind, backend, corners, steps):
         yield truth, estimator.step(measured, 0.1, forecast=k > 0, feasible=wall), estimator.states
 
 
+def cart(kind, backend, corners, steps):
+    """Saturation, drag and a dead zone. It starts on kinks, at a corner of the first set."""
+    random, truth = np.random.default_rng(3), np.array([0.1, 0.0])
+    initial = box([-0.4, 0], [0.1, 0.5]).with_backend(backend)
+    estimator = kind(CART, initial, box([-0.01] * 2, [0.01] * 2), box([-0.05] * 2, [0.05] * 2))
+    for k in range(steps):
+        target = 0.6 if k < 6 else -0.6
+        truth = drive(truth, target) + 0.01 * np.array([shares(random, corners) for _ in X])
+        measured = gauge(truth) + 0.05 * np.array([shares(random, corners) for _ in X])
+        yield truth, estimator.step(measured, target), estimator.states
+
+
 def check(history, widest):
     for truth, returned, carried in history:
         for states in (returned, carried):
@@ -98,7 +116,7 @@ def check(history, widest):
 
 
 @pytest.mark.parametrize("corners", [False, True])
-@pytest.mark.parametrize("system", [pendulum, circle])
+@pytest.mark.parametrize("system", [pendulum, circle, cart])
 @pytest.mark.parametrize("name", FILTERS | SETTINGS)
 def test_the_truth_is_contained_and_the_set_stays_small(name, system, corners):
     widest = 1 if name in (*SETTINGS, "published") else 0.6

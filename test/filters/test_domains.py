@@ -1,15 +1,15 @@
-"""A function is refused where it is not smooth, and only where that matters."""
+"""A function is refused where it is undefined or hides a kink, and only where that matters."""
 
 import numpy as np
 import pytest
 import sympy
 
-from czdc_ros import CZDC, CZFO, CZMV, ZDC, ConstrainedZonotope, InputError, Model
+from czdc_ros import CZDC, CZFO, CZMV, CZPR, ZDC, ConstrainedZonotope, InputError, Model
 
 box = ConstrainedZonotope.from_bounds
 X = x, y = sympy.symbols("x y")
 NOISE = box(-0.1, 0.1)
-pytestmark = pytest.mark.parametrize("kind", [CZDC, CZDC.as_published, ZDC, CZMV, CZFO])
+pytestmark = pytest.mark.parametrize("kind", [CZDC, CZDC.as_published, ZDC, CZMV, CZFO, CZPR])
 
 
 @pytest.mark.parametrize("given", [False, True])

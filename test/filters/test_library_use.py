@@ -33,12 +33,15 @@ def test_imports_stay_light(modules, absent):
     assert result.stdout.strip() == b""
 
 
-@pytest.mark.parametrize(("name", "widest"), [("compartments", 0.7), ("range_only", 0.4)])
+@pytest.mark.parametrize(
+    ("name", "widest"), [("compartments", 0.7), ("range_only", 0.4), ("diver", 6)]
+)
 def test_the_examples_hold_their_truth(name, widest):
     result = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     lower, upper = result["states"].interval_hull()
     assert result["states"].contains(result["truth"])
     assert (upper - lower).max() < widest
+    assert result["figure"].axes[0].has_data()
 
 
 def test_the_manual_runs(capsys):

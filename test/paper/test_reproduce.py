@@ -24,7 +24,9 @@ def test_two_state_reaches_the_paper_and_beyond(capsys):
     assert rows["czdc_published"]["mean_box_volume"] == pytest.approx(1.75, rel=0.1)
     assert rows["czdc"]["mean_box_volume"] < 1.2
     assert rows["czdc"]["mean_box_volume"] < rows["zdc"]["mean_box_volume"] < 3.62
-    assert [row["diverged"] for row in rows.values()] == [0, 0, 0, 8, 8]
+    assert [row["diverged"] for row in rows.values()] == [0, 0, 0, 8, 8, 0]
+    for figure in ("mean_box_volume", "settled_box_volume"):
+        assert rows["czdc"][figure] < rows["czpr"][figure] < rows["czdc_published"][figure]
     assert rows["czmv"]["mean_box_volume"] is None
     assert rows["czmv"]["diverged_seeds"] == list(range(8))
 
@@ -32,7 +34,7 @@ def test_two_state_reaches_the_paper_and_beyond(capsys):
 @pytest.mark.parametrize("command", ["two-state --runs 2", "attitude --runs 1 --steps 20"])
 def test_no_miss_with_noise_at_the_corners(capsys, command):
     rows = reproduce(capsys, f"{command} --corners")
-    assert [row["misses"] for row in rows.values()] == [0] * 5
+    assert [row["misses"] for row in rows.values()] == [0] * 6
     assert rows["czdc"]["diverged"] == rows["czdc_published"]["diverged"] == 0
 
 
