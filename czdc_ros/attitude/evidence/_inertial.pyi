@@ -2,6 +2,7 @@ from typing import Any
 
 from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence.inertial import Box
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
 
 class Limits:
@@ -11,17 +12,11 @@ class Limits:
     def gyro_noise(self, weight: float, squared: float) -> float: ...
 
 def speed_windows(
-    table: Array,
-    limits: Limits,
-    usable_from: float,
-    middle: Vector,
-    low: Vector,
-    high: Vector,
-    radius: float,
+    table: Array, limits: Limits, usable_from: float, box: Box
 ) -> list[tuple[Any, ...]]: ...
 def reach_windows(table: Array, limits: Limits) -> list[tuple[Any, ...]]: ...
 def carry_up(
-    table: Array, limits: Limits, axis: Vector, angle: float
+    table: Array, limits: Limits, axis: Vector, angle: float, box: Box
 ) -> tuple[list[Vector], Vector, float, float]: ...
 def carry_heading(
     table: Array, axis: Vector

@@ -14,13 +14,14 @@ The functions here bound what turns the measured m away from u(now). They read a
 of streams/block.pxi, oldest first, whose first row only marks the start.
 """
 
-from libc.math cimport INFINITY, asin, cos, fabs, sin
+from libc.math cimport INFINITY, M_PI, asin, cos, fabs, sin, tan
 from libc.string cimport memset
 
 include "../geometry/quaternion.pxi"
 include "../geometry/tuples.pxi"
 include "../streams/block.pxi"
 include "limits.pxi"
+include "gyro_error.pxi"
 include "speed_windows.pxi"
 include "reach_windows.pxi"
 include "carrying.pxi"

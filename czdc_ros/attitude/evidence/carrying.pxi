@@ -3,40 +3,29 @@
 cdef Block merged(const Block* rows, Py_ssize_t count) noexcept:
     """The plain sums over the blocks after the first."""
     cdef Block total
-    cdef const Block* b
     cdef Py_ssize_t n
-    cdef int k
     memset(&total, 0, sizeof(Block))
     for n in range(1, count):
-        b = &rows[n]
-        for k in range(3):
-            total.axes[k] = plus(total.axes[k], b.axes[k], 1)
-        for k in range(9):
-            total.gain[k] = plus(total.gain[k], b.gain[k], 1)
-        total.force, total.removed = plus(total.force, b.force, 1), plus(total.removed, b.removed, 1)
-        total.angle, total.offset = plus(total.angle, b.angle, 1), plus(total.offset, b.offset, 1)
-        total.length, total.drift = total.length + b.length, total.drift + b.drift
-        total.free, total.lost = total.free + b.free + b.lost, total.lost + b.lost
-        total.travel += b.travel
+        merge(&total, &rows[n])
     return total
 
 
-def carry_up(const double[:, ::1] table, Limits limits not None, axis, double angle):
-    """For u within `angle` of `axis` at first: u later = u + effect b + shift + an error.
+def carry_up(const double[:, ::1] table, Limits limits not None, axis, double angle, box):
+    """For u within `angle` of `axis`, and b in `box`: u later = u + effect b + shift + an error.
 
     Returns the columns of `effect`, the shift, and bounds on the error across and along the axis.
-    The integral of e x u is that of e x axis, and of e x (u - axis), which is bilinear.
+    The integral of e x u is that of e x axis, of e x (first u - axis), and of e x (u - first u).
     """
     cdef Block b = merged(rows_of(table), table.shape[0])
     cdef Vec up = as_vec(axis)
-    cdef double bilinear = b.drift * (angle + b.drift / 2) + ROUNDING
-    cdef double error = b.free + limits.gyro_noise(b.length, b.length)
-    error += limits.bias_drift * b.length * b.length
-    cdef int j
-    for j in range(3):
-        error += limits.gain * largest_across(&b.gain[3 * j], up)
+    cdef Bias bias = bias_in(box, limits)
+    cdef double sideways = turn_across(&b, up, &bias, limits, b.length)
+    cdef double upright = turn_along(&b, up, &bias, limits, b.length)
+    cdef double second = b.drift * b.drift / 2 + ROUNDING, sine = sin(min(angle, M_PI / 2))
+    cdef double error = gain_across(&b, up, limits) + unstructured(&b, limits, b.length)
+    error += upright * sine + sideways * (1 - cos(min(angle, M_PI))) + second
     effect = [vec_tuple(cross(b.axes[j], up)) for j in range(3)]
-    return effect, vec_tuple(cross(up, b.removed)), error + bilinear, bilinear
+    return effect, vec_tuple(cross(up, b.removed)), error, sideways * sine + second
 
 
 def carry_heading(const double[:, ::1] table, axis):

@@ -55,14 +55,30 @@ class Box(NamedTuple):
         half = np.abs(undo) @ np.subtract(self.high, self.low) / 2 + MARGIN
         return tuple((middle - half).tolist()), tuple((middle + half).tolist())
 
+    def within(self, bias_bound: float) -> "Box":
+        """Less what lies outside the stated ball: each axis has the room that the others leave."""
+        least = [max(low, -high, 0.0) ** 2 for low, high in zip(self.low, self.high, strict=True)]
+        left = bias_bound**2 * (1 + MARGIN) - sum(least)
+        x, y, z = (math.sqrt(max(left + own, 0.0)) for own in least)
+        return self.shared(Box((-x, -y, -z), (x, y, z), self.time)) or self
+
+    def middle(self) -> Vector:
+        """The point half way between the ends."""
+        (a, b, c), (x, y, z) = self.low, self.high
+        return (a + x) / 2, (b + y) / 2, (c + z) / 2
+
+    def radius(self, bias_bound: float) -> float:
+        """Bound the bias' distance from the middle m, also by |b|^2 - 2 m . b + |m|^2."""
+        squared = bias_bound**2
+        for m, low, high in zip(self.middle(), self.low, self.high, strict=True):
+            squared += m * m - 2 * min(m * low, m * high)
+        in_ball = math.sqrt(max(squared, 0.0) + MARGIN * bias_bound**2)
+        return min(math.dist(self.low, self.high) / 2, in_ball) + MARGIN
+
     def ball(self, bias_bound: float) -> tuple[Vector, float]:
         """A middle and a radius that hold the bias; the stated ball while that is no worse."""
-        (a, b, c), (x, y, z) = self.low, self.high
-        radius = math.dist(self.low, self.high) / 2 + MARGIN
-        if radius >= 1.1 * bias_bound:
-            return ZERO, bias_bound
-        middle = (a + x) / 2, (b + y) / 2, (c + z) / 2
-        return middle, min(radius, bias_bound + math.hypot(*middle))
+        radius = self.radius(bias_bound)
+        return (self.middle(), radius) if radius < bias_bound else (ZERO, bias_bound)
 
 
 def stated_box(gyro: GyroConfig, time: float) -> Box:
@@ -93,12 +109,9 @@ class Window(NamedTuple):
         return {**named, "remainder": max(self.angle - sum(self.terms), 0.0)}
 
 
-def windows(
-    table: Array, limits: Limits, usable_from: float, bias: Box, bias_bound: float
-) -> list[Window]:
+def windows(table: Array, limits: Limits, usable_from: float, bias: Box) -> list[Window]:
     """Every window that ends with the table, as does `bias`. Velocities count from a time on."""
-    middle, radius = bias.ball(bias_bound)
-    found = speed_windows(table, limits, usable_from, middle, bias.low, bias.high, radius)
+    found = speed_windows(table, limits, usable_from, bias)
     return [Window(*fields) for fields in found + reach_windows(table, limits)]
 
 

@@ -10,7 +10,7 @@ cdef double SHORTEST = 0.45, LONGEST = 12.0, RATIO = 1.3  # s, and from one wind
 cdef class Limits:
     """Gravity is the least that it can be. A gain error scales the noise and itself a little."""
 
-    cdef readonly double gravity, gain, noise_bound, noise_density, bias_drift
+    cdef readonly double gravity, gain, noise_bound, noise_density, bias_bound, bias_drift
     cdef double offset, scale, force_noise, max_speed, reach, delay
 
     def __init__(self, config):
@@ -18,6 +18,7 @@ cdef class Limits:
         cdef double inverse_gain = 1 / (1 - sqrt(3.0) * gyro.gain_bound)
         self.gravity = accel.gravity * (1 - GRAVITY_TOLERANCE)
         self.gain, self.bias_drift = gyro.gain_bound * inverse_gain, gyro.bias_drift
+        self.bias_bound = gyro.bias_bound
         self.noise_bound = sqrt(3.0) * gyro.noise_bound * inverse_gain
         self.noise_density = sqrt(3.0) * SIGMAS * gyro.noise_density * inverse_gain
         self.offset, self.scale = accel.bias_bound, accel.scale_bound / (1 - accel.scale_bound)

@@ -18,11 +18,6 @@ cdef struct Sums:
     double size, force_error
 
 
-cdef struct Bias:
-    Vec middle, low, high  # the bias is in the box, and within `radius` of the middle
-    double radius
-
-
 cdef inline End end_of(const Block* b, Limits limits, double usable_from) noexcept:
     cdef End end
     end.measured = b.time >= usable_from and b.velocity_error < INFINITY
@@ -74,16 +69,14 @@ cdef double delay_error(const Block* b, End end, Vec up, double drift, Limits li
     return limits.delay * change + limits.force_noise * sqrt(limits.delay)
 
 
-def speed_windows(const double[:, ::1] table, Limits limits not None, double usable_from, middle,
-                  low, high, double radius):
+def speed_windows(const double[:, ::1] table, Limits limits not None, double usable_from, box):
     """Return the fields of inertial.Window for each length that gives a cone.
 
-    Velocities count from the time `usable_from` on. The bias now is in the box from `low` to
-    `high`, and within `radius` of `middle`.
+    Velocities count from the time `usable_from` on. `box` holds the bias now.
     """
     cdef const Block* rows = rows_of(table)
     cdef Py_ssize_t last = table.shape[0] - 1, n
-    cdef Bias bias = Bias(as_vec(middle), as_vec(low), as_vec(high), radius)
+    cdef Bias bias = bias_in(box, limits)
     cdef Sums sums
     cdef End start, end = end_of(&rows[last], limits, usable_from)
     cdef const Block* b
@@ -118,23 +111,27 @@ def speed_windows(const double[:, ::1] table, Limits limits not None, double usa
 
 cdef struct Weighted:
     double free, weight, squared  # the integrals of the free error, 1 and 1, by the weight's norm
-    double remainder, slope  # the bilinear terms are at most remainder + slope |u(now) - up|
+    double late_free  # of the free error by s
+    double remainder, slope  # bilinear terms of at most remainder + slope |u(now) - up|
     double drift, moving  # the integrals of |e| and of |e| |V| / (g T)
 
 
-cdef Weighted weigh(const Block* rows, Py_ssize_t count, Vec up, Limits limits,
+cdef Weighted weigh(const Block* rows, Py_ssize_t count, Vec up, const Bias* bias, Limits limits,
                     double usable_from) noexcept:
     """The norm of s up + V / (g T) is convex in s, so a block's ends bound it in between.
 
-    The true u is within |u(now) - up| and the drift since of `up`, and V within its spread.
+    The remainder has e times V's distance from its block's mean, and e times s (u - u(now)). That
+    distance is the integral of e x u since, which splits into e x up and a bilinear part again.
     """
-    cdef Weighted w = Weighted(0, 0, 0, 0, 0, 0, 0)
+    cdef Weighted w = Weighted(0, 0, 0, 0, 0, 0, 0, 0)
     cdef double length = rows[count].time - rows[0].time, unit = 1 / (limits.gravity * length)
-    cdef double s, before, after, late
+    cdef double s, before, after, late, net = 0, away, bilinear = 0
     cdef End start, end = end_of(&rows[count], limits, usable_from)
     cdef const Block* b
+    cdef Block since
     cdef Vec velocity
     cdef Py_ssize_t n
+    memset(&since, 0, sizeof(Block))
     for n in range(count, 0, -1):
         b, start = &rows[n], end_of(&rows[n - 1], limits, usable_from)
         velocity = scaled(plus(start.velocity, end.velocity, 1), unit / 2)
@@ -144,32 +141,48 @@ cdef Weighted weigh(const Block* rows, Py_ssize_t count, Vec up, Limits limits,
         late = b.free_moment / b.length
         w.free += (b.free - late) * before + late * after + b.lost * max(before, after)
         # An error that varies within an interval is summed with the weight of its middle.
-        w.free += b.drift * b.interval / length
+        w.free += b.drift * b.interval / (2 * length)
+        w.late_free += (b.free + b.lost) * s + b.drift * b.interval / (2 * length)
         w.weight += b.length * (before + after) / 2
         w.squared += b.length * (before * before + after * after) / 2
-        w.remainder += b.drift * (s * (w.drift + b.drift / 2))
+        w.moving += b.drift * norm(velocity)
         w.remainder += b.drift * velocity_spread(b, start, end, limits) * unit
-        w.slope, w.drift = w.slope + b.drift * s, w.drift + b.drift
-        w.moving += b.drift * norm(velocity) * (1 + 4 * GRAVITY_TOLERANCE)
+        # At this block's end, |u - u(now)| is at most the drift, or net + bilinear + drift
+        # |u(now) - up|. The first serves unless it is clearly worse.
+        away = net + bilinear
+        if away > 0.8 * w.drift:
+            w.remainder += b.drift * s * (w.drift + b.drift / 2)
+        else:
+            w.remainder += b.drift * s * (away + b.drift / 2)
+            w.slope += b.drift * s * w.drift
+        w.drift += b.drift
+        bilinear += b.drift * (w.drift - b.drift / 2)
+        merge(&since, b)
+        net = turn_across(&since, up, bias, limits, length)
         end = start
-    # V / (g T) is taken at the least gravity.
-    w.remainder += 2 * GRAVITY_TOLERANCE * w.moving
     return w
 
 
-cdef double bias_effect(const Vec* effect, const Bias* bias, Vec up) noexcept:
-    """The ball's spectral bound, or the box's: a norm is largest at one of its corners."""
-    cdef double largest = 0
-    cdef Vec corner
-    cdef int k
-    for k in range(8):
-        corner = vec(
-            bias.high.x if k & 1 else bias.low.x,
-            bias.high.y if k & 2 else bias.low.y,
-            bias.high.z if k & 4 else bias.low.z,
-        )
-        largest = max(largest, norm(across(combined(effect, plus(corner, bias.middle, -1)), up)))
-    return min(largest, bias.radius * largest_across(effect, up))
+cdef Vec late_error(const Sums* sums, Vec up, double length, const Bias* bias, Limits limits,
+                    double free) noexcept:
+    """Bound the integral of s e: in x its part across `up`, and in y its part along it."""
+    cdef Vec[3] columns
+    cdef Vec known, row
+    cdef double common = free + limits.gyro_noise(length / 2, length / 3)
+    common += limits.bias_drift * length * length / 2
+    cdef Vec bound = vec(common, common, 0)
+    cdef int j, k
+    for j in range(3):
+        for k in range(3):
+            columns[k] = plus(sums.gain[3 * j + k].plain, sums.gain[3 * j + k].aged, -1 / length)
+        bound.x += limits.gain * largest_across(columns, up)
+        bound.y += limits.gain * norm(along_each(columns, up))
+    for k in range(3):
+        columns[k] = plus(sums.axes[k].plain, sums.axes[k].aged, -1 / length)
+    known = plus(sums.removed.plain, sums.removed.aged, -1 / length)
+    bound.x += turned_across(columns, known, bias, up, limits)
+    bound.y += turned_along(columns, known, bias, up, limits)
+    return bound
 
 
 cdef speed_window(const Block* rows, Py_ssize_t count, const Sums* sums, const Bias* bias,
@@ -180,8 +193,9 @@ cdef speed_window(const Block* rows, Py_ssize_t count, const Sums* sums, const B
     cdef End start = end_of(&rows[0], limits, usable_from)
     cdef End end = end_of(&rows[count], limits, usable_from)
     cdef Vec mean = scaled(plus(plus(sums.force, end.velocity, -1), start.velocity, 1), unit)
-    cdef Vec seen, up, unbiased = mean
+    cdef Vec seen, up, unbiased = mean, guess = bias.middle
     cdef Vec[3] effect, columns
+    cdef double unknown_bias, stated
     cdef int j, k
     for j in range(3):
         if not norm(unbiased) > 0.1:
@@ -189,9 +203,13 @@ cdef speed_window(const Block* rows, Py_ssize_t count, const Sums* sums, const B
         up = scaled(unbiased, 1 / norm(unbiased))
         for k in range(3):
             effect[k] = weighted(&sums.axes[k], up, length, g)
+        unknown_bias, guess = bias_across(effect, bias, up), bias.middle
+        stated = limits.bias_bound * largest_across(effect, up)
+        if stated <= unknown_bias:
+            unknown_bias, guess = stated, vec(0, 0, 0)
         seen = plus(mean, weighted(&sums.removed, up, length, g), 1)
-        unbiased = plus(seen, combined(effect, bias.middle), -1)
-    cdef Weighted w = weigh(rows, count, up, limits, usable_from)
+        unbiased = plus(seen, combined(effect, guess), -1)
+    cdef Weighted w = weigh(rows, count, up, bias, limits, usable_from)
 
     cdef double speed = (start.error + end.error) * unit
     cdef double delay = delay_error(&rows[0], start, up, w.drift, limits)
@@ -209,28 +227,30 @@ cdef speed_window(const Block* rows, Py_ssize_t count, const Sums* sums, const B
         gain += limits.gain * largest_across(columns, up)
     cdef double noise = limits.gyro_noise(w.weight, w.squared)
     cdef double wander = limits.bias_drift * length * w.weight
-    cdef double unknown_bias = bias_effect(effect, bias, up)
-    # With gravity above its least value, the terms in up count for that much more.
-    cdef double remainder = w.remainder + 2 * GRAVITY_TOLERANCE * w.slope + ROUNDING
+    # V / (g T) is exact at any g, but the terms in u grow with true gravity.
+    cdef double heavier = 1 + 2.02 * GRAVITY_TOLERANCE
+    cdef Vec late = late_error(sums, up, length, bias, limits, w.late_free)
+    cdef double remainder = heavier * w.remainder + (heavier - 1) * late.x + ROUNDING
     cdef double slope = w.slope + (start.measured + end.measured) * limits.delay / length
-    slope *= 1 + 3 * GRAVITY_TOLERANCE
 
     # Along `up`, m is the cosine but for these, which shows that the angle is acute.
     cdef double along = speed + delay + scale + force_noise + remainder + w.moving
     along += (limits.offset * length + norm(sums.sampling) + sums.force_error) * unit
-    if not (dot(mean, up) > along + 2 * slope and slope < 0.5):
+    if not dot(mean, up) > along + heavier * (2 * slope + late.x):
         return None
-    # Across it, sin(angle) <= fixed + slope * chord, and the chord is sin(angle) / cos(angle / 2).
+    # (The integral of s e) x (u(now) - up) has e's part along `up` times the sine across it, and
+    # the rest times 1 - cos. So sin <= fixed + factor sin, with the factor growing with the angle.
     cdef double rest = speed + delay + offset + scale + force_noise + sampling
     rest += gain + noise + wander + w.free + remainder
-    cdef double fixed = rest + unknown_bias + norm(across(unbiased, up)), angle = 3.1416 / 2
-    for k in range(3):
-        if not fixed < 0.95 * (1 - slope / cos(angle / 2)):
+    cdef double fixed = rest + unknown_bias + norm(across(unbiased, up)), angle = M_PI / 2, factor
+    for k in range(4):
+        factor = heavier * (late.y + late.x * tan(angle / 2) + slope / cos(angle / 2))
+        if not fixed < 0.95 * (1 - factor):
             return None
-        angle = asin(fixed / (1 - slope / cos(angle / 2)))
-    cdef double bilinear = slope * 2 * sin(angle / 2)
-    along += bilinear
-    cdef bint fits = cos(angle) - along <= dot(mean, up) <= 1 + 3 * GRAVITY_TOLERANCE + along
+        angle = asin(fixed / (1 - factor))
+    cdef double bilinear = factor * sin(angle)
+    along += heavier * (slope * angle + late.x * sin(angle))
+    cdef bint fits = cos(angle) - along <= dot(mean, up) <= heavier + along
     cdef double measured = (start.error * start.measured + end.error * end.measured) * unit
     terms = (
         measured, delay, speed - measured, 0.0, offset, scale, force_noise, unknown_bias, wander,

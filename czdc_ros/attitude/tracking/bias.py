@@ -27,7 +27,7 @@ class BiasBounds:
     def narrow(self, box: Box) -> None:
         """Take another box that holds the bias."""
         known = self.at(box.time)
-        self._use(known.shared(box) or known)
+        self._use((known.shared(box) or known).within(self._config.bias_bound))
         if not self._past or box.time - self._past[-1].time >= 1:
             self._past.append(self.box)
             while len(self._past) > 1 and self._past[1].time <= box.time - _LOOKBACK:

@@ -170,19 +170,19 @@ class InertialTilt(Tilt):
 
     def _windows(self, table: Array, now: float, drift: float) -> list[Window]:
         """The believed windows, after those of a refused velocity have had their trial."""
-        speed, bound = self._odometry.verdict, self._config.gyro.bias_bound
+        speed = self._odometry.verdict
         if speed.epoch != self._odometry_epoch:
             self._odometry_epoch, self._on_trial = speed.epoch, Allowance()
             self.withdrawals += 1
             self._forget()
         self._follow_verdict()
         bias, self._unaided = self.bias.at(now), None
-        found = windows(table, self.limits, speed.since, bias, bound)
+        found = windows(table, self.limits, speed.since, bias)
         if speed.state is odometry.State.TRUSTED:
             return found
         unaided = found
         if any(window.uses_velocity for window in found):
-            unaided = windows(table, self.limits, math.inf, bias, bound)
+            unaided = windows(table, self.limits, math.inf, bias)
         if speed.state is odometry.State.TOO_FAST:
             best = min(unaided, key=_angle, default=None)
             self._unaided = Cone(best.axis, best.angle, drift) if best else _ANYWHERE

@@ -59,7 +59,9 @@ class JointSet:
 
     def _process(self, since: Array, length: float) -> Given:
         axis = self.cover.axis
-        effect, shift, across, along = carry_up(since, self._limits, axis, self.cover.angle)
+        effect, shift, across, along = carry_up(
+            since, self._limits, axis, self.cover.angle, self.bias
+        )
         transition = np.eye(6)
         transition[:3, 3:] = matrix(effect, 3, True)
         noise = np.eye(6) * (self._limits.bias_drift * length)
