@@ -31,6 +31,8 @@ def replay(samples, config):
     """Return the misses, the share of ticks that are ok, and the median tilt and heading bounds."""
     estimator, ticks = AttitudeEstimator(config), []
     for sample in samples:
+        if sample.velocity:
+            estimator.add_velocity(sample.stamp_ns, sample.velocity, sample.yaw_rate)
         if sample.field:
             estimator.add_field(sample.stamp_ns, sample.field)
         if estimate := estimator.add_imu(sample.stamp_ns, sample.rate, sample.acceleration):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from calibration_runs import without_truth
+from calibration_runs import replay, without_truth
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.attitude import AttitudeConfig
+from czdc_ros.attitude import AttitudeConfig, load_config
 from czdc_ros.calibration import calibrate
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions, Sample, Scenario, simulate
@@ -15,8 +15,7 @@ from czdc_ros.recordings import ReadOptions, Sample, Scenario, simulate
 GAIN = np.array([[1.02, 0.005, -0.01], [0.008, 0.985, 0.004], [0.002, -0.006, 1.01]])
 OFFSET = (0.15, -0.25, 0.1)
 FLAWS = {"gyro_gain": tuple(GAIN.flat), "accel_offset": OFFSET}
-LIMITS = {"gyro.gain_bound": 0.015, "gyro.scale_bound": 0.002, "motion.max_speed": 3.0}
-VEHICLE = AttitudeConfig().updated({"measurement": "inertial", "use_mag": False, **LIMITS})
+VEHICLE = load_config("drone", {"use_mag": False})
 SENSOR = Scenario(
     duration=60, imu_rate=50, field_rate=0, still_at_start=6, gyro_scale=0, velocity_rate=10,
     gyro_noise_density=2e-4, accel_noise_density=2e-3, velocity_noise=0.02,
@@ -54,6 +53,18 @@ def test_truth_recovers_gain_and_offset_and_the_limits_cover_what_is_left():
     # At its corners the simulated noise spreads 1.5 times as far, and the margin is 1.5.
     assert config.gyro.noise_density == pytest.approx(4.5e-4, rel=0.3)
     assert config.accel.noise_density == pytest.approx(4.5e-3, rel=0.3)
+
+
+@pytest.mark.parametrize("motion", ["drone", "patrol"])
+def test_another_motion_has_no_miss_and_a_bound_below_a_flawless_sensors(motion):
+    base = VEHICLE.updated({"use_mag": True})
+    config = calibrate([drive("tumble", field_rate=25, **FLAWS)], base).config
+    # The simulator draws another bias with another seed, as a power-up would.
+    options = {"duration": 25, "seed": 1, "field_rate": 25}
+    misses, ok, tilt, _ = replay(drive(motion, **options, **FLAWS), config)
+    assert misses == 0
+    assert ok > 0.8
+    assert tilt < 0.9 * replay(drive(motion, **options), base)[2]
 
 
 def test_rests_alone_recover_gain_and_offset_but_narrow_no_gain_bound():
