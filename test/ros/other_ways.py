@@ -3,20 +3,19 @@
 import os
 import sys
 
-from czdc_ros.ros import internals
-from czdc_ros.ros.main import main
-from czdc_ros.ros.node import AttitudeNode
-
-
-def spin_as_a_user_would(node, running):
+if __name__ == "__main__":
     import rclpy
 
-    while running():
-        rclpy.spin_once(node)
+    from czdc_ros.ros import internals
+    from czdc_ros.ros.main import main
+    from czdc_ros.ros.node import AttitudeNode
 
+    def spin_as_a_user_would(node, running):
+        while running():
+            rclpy.spin_once(node)
 
-if os.environ["CZDC_TEST_WAY"] == "changed":
-    internals.take = lambda subscription: None
-else:
-    AttitudeNode.run = spin_as_a_user_would
-sys.exit(main())
+    if os.environ["CZDC_TEST_WAY"] == "changed":
+        internals.take = lambda subscription: None
+    else:
+        AttitudeNode.run = spin_as_a_user_would
+    sys.exit(main())
