@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any
 
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.clock import Clock, ClockType
@@ -14,6 +13,7 @@ from std_srvs.srv import Trigger
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
 from czdc_ros.attitude.config_file import NODE_NAME
+from czdc_ros.attitude.diagnosis import assumed_motion
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.world import mount_rotation
@@ -65,8 +65,10 @@ class AttitudeNode(Node):
         self._timer = self.create_timer(
             _HOUSEKEEPING, self._keep_house, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
-        names = ", ".join(watch.source.topic for watch in self._watches)
-        self.get_logger().info(f"listening on {names}")
+        names = [watch.source.topic for watch in self._watches]
+        names += self._velocity.topics if self._velocity else ()
+        self.get_logger().info(f"listening on {', '.join(dict.fromkeys(names))}")
+        self.get_logger().info(assumed_motion(config))
 
     def run(self, running: Callable[[], bool]) -> None:
         """Spin while `running` says so."""
@@ -167,8 +169,7 @@ class AttitudeNode(Node):
     def _on_velocity(
         self, stamp_ns: int, velocity: Vector, yaw_rate: float | None, arrival_ns: int
     ) -> None:
-        estimator: Any = self._estimator
-        estimator.add_velocity(stamp_ns, velocity, yaw_rate, self._received(arrival_ns))
+        self._estimator.add_velocity(stamp_ns, velocity, yaw_rate, self._received(arrival_ns))
 
     def _on_monitored(self, imu: Record, arrival_ns: int) -> None:
         x, y, z, w, mark = imu.values[:5]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
@@ -42,10 +42,10 @@ class VelocityInput:
         self._worlds = {*_WORLD_FRAMES, config.fixed_frame.rpartition("/")[2]}
         self._topic = node.resolve_topic_name(topics.VELOCITY)
         self._direct: Input | None = None
-        self._frame: str | None = None
-        self._usable = False
+        self._is_usable = lru_cache(16)(self._judge)
         self.watch: SilenceWatch | None = None
         self.source = inbox.follow(Odometry, topics.ODOMETRY, self._on_odometry)
+        self.topics = self.source.topic, self._topic
 
     def discover(self) -> None:
         """Subscribe to `velocity` once it has a publisher: a node can take a topic as one type."""
@@ -67,35 +67,29 @@ class VelocityInput:
 
     def _on_velocity(self, start: int, record: Record, arrival_ns: int) -> None:
         if self._direct and self.source is not self._direct:
-            self.source, self._frame = self._direct, None
+            self.source = self._direct
             if self.watch:
                 self.watch.source = self.source
         self._use(start, record, arrival_ns)
 
     def _use(self, start: int, record: Record, arrival_ns: int) -> None:
-        if record.frame != self._frame:
-            self._frame, self._usable = record.frame, self._accepts(record.frame.lstrip("/"))
-        if self._usable:
+        if self._is_usable(self.source.topic, record.frame):
             x, y, z, _, _, turn = record.values[start : start + 6]
             yaw_rate = turn if math.isfinite(turn) else None
             self._handler(record.stamp_ns, (x, y, z), yaw_rate, arrival_ns)
 
-    def _accepts(self, frame: str) -> bool:
+    def _judge(self, topic: str, frame: str) -> bool:
         """Whether a velocity in this frame can be the body's. The log says how it is taken."""
-        log, what = self._node.get_logger(), f"the velocity on {self.source.topic}"
+        log, what, frame = self._node.get_logger(), f"the velocity on {topic}", frame.lstrip("/")
         if frame and frame.rpartition("/")[2] in self._worlds:
-            log.warning(
-                f"{what} is not used: it is in the world's frame {frame}, not in the body's",
-                throttle_duration_sec=10.0,
-            )
+            log.warning(f"{what} is not used: it is in the world's frame {frame}, not the body's")
             return False
         if frame and self._body and frame != self._body:
             log.warning(
                 f"{what} is that of {frame}, but is taken as that of {self._body}; set mount.frame"
-                f" to {frame}, and give the IMU's pose in that frame",
-                throttle_duration_sec=10.0,
+                f" to {frame}, and give the IMU's pose in that frame"
             )
         else:
             owner = self._body or "the IMU, in its axes, since there is no mount"
-            log.info(f"{what} is taken as that of {owner}", throttle_duration_sec=10.0)
+            log.info(f"{what} is taken as that of {owner}")
         return True

@@ -1,4 +1,6 @@
+import tempfile
 import unittest
+from pathlib import Path
 
 import pytest
 from launch_rig import including
@@ -15,19 +17,29 @@ import launch_testing
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return including(
-        "attitude.launch.py", namespace="robot", imu_topic="/driver/imu", mag_topic="compass"
+    folder = tempfile.TemporaryDirectory()
+    file = Path(folder.name) / "robot.yaml"
+    file.write_text(
+        "/**: {ros__parameters: {use_sim_time: true, measurement: inertial, motion.max_speed: 1}}"
     )
+    topics = {"imu_topic": "/driver/imu", "mag_topic": "compass", "odom_topic": "wheels"}
+    description = including(
+        "attitude.launch.py", namespace="robot", params_file=str(file), **topics
+    )
+    return description, {"folder": folder}
 
 
 class TestRunning(unittest.TestCase):
     def test_the_truth_stays_inside_what_is_published(self):
-        samples = motion(8.0)
-        remaps = ["__ns:=/robot", "imu/data_raw:=/driver/imu", "imu/mag:=compass"]
+        samples = motion(8.0, motion="patrol", velocity_rate=20.0, accel_noise_density=0.002)
+        remaps = ["__ns:=/robot", "imu/data_raw:=/driver/imu", "imu/mag:=compass", "odom:=wheels"]
         with tool_node("rig", [part for remap in remaps for part in ("-r", remap)]) as node:
-            player, listener = Player(node), Listener(node)
+            player, listener = Player(node, velocity=True), Listener(node)
             wait_until(lambda: listener.poll() or listener.reports)
             assert player.wait_for_subscriber(DEADLINE)
+            wait_until(player.odometry.get_subscription_count)
+            # The file's use_sim_time holds, since the argument is not given.
+            wait_until(lambda: node.count_subscribers("/clock"))
             sent = player.play(samples, rate=4)
             wait_until(lambda: listener.poll() or listener.gyro_samples == sent)
         estimates = listener.estimates()
@@ -37,5 +49,6 @@ class TestRunning(unittest.TestCase):
 
 @launch_testing.post_shutdown_test()
 class TestExit(unittest.TestCase):
-    def test_the_node_exits_with_zero(self, proc_info):
+    def test_the_node_exits_with_zero(self, proc_info, folder):
+        folder.cleanup()
         assert [process.returncode for process in proc_info] == [0]

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import subprocess
 import sys
@@ -15,10 +16,11 @@ from czdc_ros.ros.playback.session import private_namespace, tool_node
 
 # isort: split
 from geometry_msgs.msg import Vector3Stamped
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
 
-SAMPLES = [sample._replace(recorded=sample.truth) for sample in motion(2.0)]
+SAMPLES = [sample._replace(recorded=sample.truth) for sample in motion(2.0, velocity_rate=20.0)]
 
 
 def play(path, kinds, *options):
@@ -39,7 +41,12 @@ def test_play_publishes_a_bag_with_its_clock_and_orientation(tmp_path):
     write_recording(tmp_path / "bag", SAMPLES, frame_id="sensor")
     kinds = {"imu/data_raw": Imu, "imu/mag": MagneticField, "imu/monitored": Imu, "clock": Clock}
     options = "--rate", "4", "--clock", "--monitored"
-    imus, fields, monitored, clocks = play(tmp_path / "bag", kinds, *options)
+    imus, fields, monitored, clocks, odometry = play(
+        tmp_path / "bag", {**kinds, "odom": Odometry}, *options
+    )
+    assert [
+        (stamp_of(m), vector_of(m.twist.twist.linear), m.twist.twist.angular.z) for m in odometry
+    ] == [(s.stamp_ns, s.velocity, s.yaw_rate) for s in SAMPLES if s.velocity]
     assert [
         (stamp_of(m), vector_of(m.angular_velocity), vector_of(m.linear_acceleration)) for m in imus
     ] == [(s.stamp_ns, s.rate, s.acceleration) for s in SAMPLES]
@@ -82,6 +89,12 @@ def test_the_demo_fails_on_a_miss_and_still_reports(tmp_path, capsys):
     assert demo.main([str(tmp_path / "wrong.csv"), "--rate", "4", "--report", str(report)]) == 1
     assert f"the node received {len(samples)}" in capsys.readouterr().out
     assert "wrong.csv" in report.read_text()
+
+
+def test_the_demo_bounds_a_simulated_vehicle(monkeypatch, capsys):
+    monkeypatch.setattr(demo, "_ROBOT", dataclasses.replace(demo._ROBOT, duration=8.0))
+    assert demo.main(["--rate", "4"]) == 0
+    assert "PASS" in capsys.readouterr().out
 
 
 def test_a_real_recording_over_dds_has_no_miss(tmp_path, shared_data):

@@ -6,6 +6,7 @@ import pytest
 from launch_rig import including
 from node_rig import DEADLINE, motion, wait_until
 
+from czdc_ros.attitude import load_config
 from czdc_ros.evaluation import evaluate
 from czdc_ros.recordings import write_recording
 from czdc_ros.ros.playback.listener import Listener
@@ -14,24 +15,32 @@ from czdc_ros.ros.playback.session import tool_node
 # isort: split
 import launch_testing
 
-SAMPLES = motion(12.0)
+SAMPLES = motion(12.0, motion="car", velocity_rate=20.0, accel_noise_density=0.002)
 
 
 @pytest.mark.launch_test
 def generate_test_description():
     folder = tempfile.TemporaryDirectory()
-    bag = Path(folder.name) / "a bag"
-    write_recording(bag, SAMPLES)
-    description = including("play.launch.py", recording=str(bag), rate="2", namespace="played")
+    file = Path(folder.name) / "a drive.csv"
+    write_recording(file, SAMPLES)
+    description = including(
+        "play.launch.py",
+        recording=str(file),
+        params_file="car",
+        rate="2",
+        namespace="played",
+        options="--wait 80",
+    )
     return description, {"folder": folder}
 
 
 class TestRunning(unittest.TestCase):
-    def test_the_bag_reaches_the_node_and_the_launch_ends(self, proc_info):
+    def test_the_recording_reaches_the_node_and_the_launch_ends(self, proc_info):
         with tool_node("rig", ["-r", "__ns:=/played"]) as node:
             listener = Listener(node)
             wait_until(lambda: listener.poll() or listener.gyro_samples == len(SAMPLES))
-        assert evaluate(SAMPLES, listener.estimates()).passed
+        # A car has no bound without its velocity.
+        assert evaluate(SAMPLES, listener.estimates(), config=load_config("car")).passed
         proc_info.assertWaitForShutdown(process="czdc-", timeout=DEADLINE)
 
 
