@@ -11,21 +11,36 @@ cdef Block merged(const Block* rows, Py_ssize_t count) noexcept:
 
 
 def carry_up(const double[:, ::1] table, Limits limits not None, axis, double angle, box):
-    """For u within `angle` of `axis`, and b in `box`: u later = u + effect b + shift + an error.
+    """Return the fields of inertial.Carry, for a first u within `angle` of `axis` and b in `box`.
 
-    Returns the columns of `effect`, the shift, and bounds on the error across and along the axis.
-    The integral of e x u is that of e x axis, of e x (first u - axis), and of e x (u - first u).
+    Of the structured error, the integral of e x u is that of e x axis, of e x (first u - axis) and
+    of e x (u - first u). The other errors move u by no more than their size, across itself.
     """
-    cdef Block b = merged(rows_of(table), table.shape[0])
+    cdef const Block* rows = rows_of(table)
     cdef Vec up = as_vec(axis)
     cdef Bias bias = bias_in(box, limits)
-    cdef double sideways = turn_across(&b, up, &bias, limits, b.length)
-    cdef double upright = turn_along(&b, up, &bias, limits, b.length)
-    cdef double second = b.drift * b.drift / 2 + ROUNDING, sine = sin(min(angle, M_PI / 2))
-    cdef double error = gain_across(&b, up, limits) + unstructured(&b, limits, b.length)
-    error += upright * sine + sideways * (1 - cos(min(angle, M_PI))) + second
-    effect = [vec_tuple(cross(b.axes[j], up)) for j in range(3)]
-    return effect, vec_tuple(cross(up, b.removed)), error, sideways * sine + second
+    cdef double length = rows[table.shape[0] - 1].time - rows[0].time
+    cdef double second = ROUNDING, away, per_chord, sine = sin(min(angle, M_PI / 2))
+    cdef Wander wander
+    cdef Py_ssize_t n
+    memset(&wander, 0, sizeof(Wander))
+    for n in range(1, table.shape[0]):
+        away = wander_in(&wander, &rows[n], up, &bias, limits, length, &per_chord)
+        second += limits.structured(&rows[n]) * (away + per_chord * angle)
+    cdef const Block* b = &wander.since
+    cdef double gain = gain_across(b, up, limits), others = unstructured(b, limits, length)
+    cdef double sideways = turned_across(b.axes, b.removed, &bias, up, limits) + gain
+    cdef double upright = turned_along(b.axes, b.removed, &bias, up, limits)
+    for n in range(3):
+        upright += limits.gain * norm(along_each(&b.gain[3 * n], up))
+    return (
+        [vec_tuple(cross(b.axes[n], up)) for n in range(3)],
+        vec_tuple(cross(up, b.removed)),
+        [vec_tuple(cross(b.gain[n], up)) for n in range(9)],
+        gain,
+        others + upright * sine + sideways * (1 - cos(min(angle, M_PI))) + second,
+        sideways * sine + others * min(angle + b.drift, 1) + second,
+    )
 
 
 def carry_heading(const double[:, ::1] table, axis):

@@ -4,6 +4,7 @@ The windows' proofs are in _inertial.pyx and the files that it includes.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,9 +77,10 @@ class Box(NamedTuple):
         return min(math.dist(self.low, self.high) / 2, in_ball) + MARGIN
 
     def ball(self, bias_bound: float) -> tuple[Vector, float]:
-        """A middle and a radius that hold the bias; the stated ball while that is no worse."""
-        radius = self.radius(bias_bound)
-        return (self.middle(), radius) if radius < bias_bound else (ZERO, bias_bound)
+        """A middle and a radius that hold the bias; the stated ball until it pays to leave it."""
+        middle, radius = self.middle(), self.radius(bias_bound)
+        pays = radius < bias_bound + math.hypot(*middle) / 3
+        return (middle, radius) if pays else (ZERO, bias_bound)
 
 
 def stated_box(gyro: GyroConfig, time: float) -> Box:
@@ -100,13 +102,28 @@ class Window(NamedTuple):
     fits: bool  # whether the mean is as long as the limits allow
     terms: tuple[float, ...]  # by SOURCES
     seen: Vector
-    effect: tuple[Vector, Vector, Vector]
+    effect: Sequence[Vector]
     rest: float
 
     def budget(self) -> dict[str, float]:
         """The angle by its sources."""
         named = {name: term for name, term in zip(SOURCES, self.terms, strict=True) if term}
         return {**named, "remainder": max(self.angle - sum(self.terms), 0.0)}
+
+
+class Carry(NamedTuple):
+    """Over some blocks, up gains `effect` b + `shift`, what the gain does, and an error.
+
+    Column j of the gain matrix moves it by `gain`[3 j : 3 j + 3] times itself, and all three by at
+    most `by_gain`. Matrices are by columns. The error is bounded `across` the axis and `along` it.
+    """
+
+    effect: list[Vector]
+    shift: Vector
+    gain: list[Vector]
+    by_gain: float
+    across: float
+    along: float
 
 
 def windows(table: Array, limits: Limits, usable_from: float, bias: Box) -> list[Window]:

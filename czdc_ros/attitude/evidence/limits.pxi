@@ -4,14 +4,14 @@ cdef double SIGMAS = 6  # a weighted sum of noise keeps within this many standar
 cdef double GRAVITY_TOLERANCE = 0.005  # gravity on Earth is within this share of 9.81
 # A window's sums take under 10^7 operations a number, on terms no larger than the bound's own.
 cdef double ROUNDING = 1e-8
-cdef double SHORTEST = 0.45, LONGEST = 12.0, RATIO = 1.3  # s, and from one window to the next
+cdef double SHORTEST = 0.45, LONGEST = 12.0, RATIO = 1.25  # s, and from one window to the next
 
 
 cdef class Limits:
     """Gravity is the least that it can be. A gain error scales the noise and itself a little."""
 
     cdef readonly double gravity, gain, noise_bound, noise_density, bias_bound, bias_drift
-    cdef double offset, scale, force_noise, max_speed, reach, delay
+    cdef double noise_drift, offset, scale, force_noise, max_speed, reach, delay
 
     def __init__(self, config):
         gyro, accel = config.gyro, config.accel
@@ -20,6 +20,7 @@ cdef class Limits:
         self.gain, self.bias_drift = gyro.gain_bound * inverse_gain, gyro.bias_drift
         self.bias_bound = gyro.bias_bound
         self.noise_bound = sqrt(3.0) * gyro.noise_bound * inverse_gain
+        self.noise_drift = sqrt(3.0) * gyro.noise_bound
         self.noise_density = sqrt(3.0) * SIGMAS * gyro.noise_density * inverse_gain
         self.offset, self.scale = accel.bias_bound, accel.scale_bound / (1 - accel.scale_bound)
         self.force_noise = sqrt(3.0) * SIGMAS * accel.noise_density
@@ -30,6 +31,10 @@ cdef class Limits:
         """Bound the noise's weighted integral, from the integrals of the weight and its square."""
         cdef double bound = self.noise_bound * weight
         return min(bound, self.noise_density * sqrt(squared)) if self.noise_density else bound
+
+    cdef inline double structured(self, const Block* b) noexcept:
+        """Bound the integral of the norm of the error that the constant bias and gain cause."""
+        return max(b.constant - self.noise_drift * b.length, 0)
 
     cdef inline double scale_error(self, double size, double length) noexcept:
         """The scale errs on the true force, which is off by the offset and by that error."""

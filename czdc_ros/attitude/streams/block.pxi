@@ -15,6 +15,7 @@ cdef struct Block:
     Vec removed, removed_moment  # of G times the bias that the frame left out
     Vec angle, offset  # of w and of that bias, in the body
     double drift, free, free_moment, lost, travel  # as in Moment
+    double constant  # the drift less its free part: by the bias and the gain, and the noise
     double size  # the integral of |a|
     double force_error  # m/s that holes, and motion within an interval, may hide
     double force_stray  # the integral of how far the force's integral strays within intervals

@@ -18,7 +18,7 @@ from czdc_ros.attitude.world import mount_rotation
 
 _SHORTEST = 95_000_000  # ns
 _KEPT = 136  # blocks: enough for the longest window
-_FIRST_WAIT = SECOND // 10  # for a first velocity, which may be on its way
+_FIRST_WAIT = SECOND // 10  # in the first seconds, for a velocity that may be on its way
 
 
 class Cut(NamedTuple):
@@ -59,7 +59,7 @@ class Blocks:
             if sample.time_ns >= max(self._earliest(), integrals.start_ns + self._delay):
                 yield from self._cut(sample.time_ns, sample)
         if not (samples or self._velocity.is_expected):
-            end -= 0 if self._velocity.heard else _FIRST_WAIT
+            end -= _FIRST_WAIT if end < 2 * SECOND else 0
             if end >= self._earliest():
                 yield from self._cut(end, None)
 

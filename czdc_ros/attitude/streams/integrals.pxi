@@ -14,7 +14,7 @@ cdef struct Interval:
     Quat middle
     Vec held, instant  # G a as a mean, and as the mean of two instants
     Vec angle, removed
-    double drift, free, lost, travel, force_error, jump
+    double drift, constant, free, lost, travel, force_error, jump
 
 
 cdef class Integrals:
@@ -64,6 +64,7 @@ cdef class Integrals:
         i.removed = plus(then.removed, self.last.removed, -1)
         i.drift, i.travel = then.drift - self.last.drift, then.travel - self.last.travel
         i.lost = then.lost - self.last.lost
+        i.constant = max(i.drift - (then.free - self.last.free), 0) + 1e-15 * then.drift
         # The sums take G at the interval's middle, and it turns by `travel`.
         i.free = max(then.free - self.last.free - i.lost, 0) + i.travel * i.drift
         i.jump = norm(plus(sample, self.sample, -1))
@@ -144,7 +145,7 @@ cdef class Integrals:
             b.angle, b.offset = plus(b.angle, i.angle, share), plus(b.offset, i.removed, share)
             # Lost rotation may lie anywhere in the interval, so each part of it gets all.
             b.drift += share * (i.drift - i.lost) + i.lost
-            b.free += share * i.free
+            b.constant, b.free = b.constant + share * i.constant, b.free + share * i.free
             b.free_moment += share * i.free * middle
             b.lost, b.travel = b.lost + i.lost, b.travel + share * i.travel
             b.size += norm(i.held) * dt

@@ -27,7 +27,7 @@ from czdc_ros.errors import EmptySetError
 
 _STEP = 0.95  # seconds between two steps of the set
 _FRESH = 2.0  # seconds for which a window counts as the accelerometer's present word
-_FOLLOW = 0.3  # seconds in which the centre follows the narrowest cone's axis
+_FOLLOW = 0.05  # seconds in which the centre follows the narrowest cone's axis
 _AIDED = (odometry.State.TRUSTED, odometry.State.TOO_FAST)
 
 
@@ -82,11 +82,12 @@ class InertialTilt(Tilt):
         latest = self._latest if now - self._heard_at < _FRESH else None
         trusted = verdict.state is State.TRUSTED
         self.cone = self._narrowest if trusted and latest and not self._unaided else None
-        self.guides_centre = latest is not None and speed.state in _AIDED and not verdict.refused
+        self.guides_centre = latest is not None and not verdict.refused
         self.up_is_good = latest is not None and not verdict.fault
         self.degraded = speed.fault is not None
         self._log.state("accel", verdict.fault or (None if latest else self._stream.absence()))
-        self._log.state("velocity", speed.fault)
+        # A biased gyro contradicts any velocity.
+        self._log.state("velocity", None if verdict.state is State.BIASED else speed.fault)
         bound = self._bound(latest, centre)
         return bound if bound < WIDEST else math.pi
 
@@ -220,13 +221,13 @@ class InertialTilt(Tilt):
             since, self._unstepped = table[-1 - self._unstepped :], 0
             # Windows of very different lengths tell the bias from up.
             chosen = [best, *(w for w in (found[0], found[-1]) if w is not best)]
-            self.correction = joint.update(self._config, since, chosen, self.bias.at(now), centre)
+            joint.update(self._config, since, chosen, self.bias.at(now), centre)
             self.bias.narrow(joint.bias)
             trust.set_updated(now, self._narrowest or cone)
-        if best.uses_velocity:
-            elapsed, self._followed_at = min(now - self._followed_at, 10.0), now
-            step = rot.angle(centre, best.axis) * elapsed / (elapsed + _FOLLOW)
-            self.correction = rot.rotate(rot.about(rot.normal(centre, best.axis), step), centre)
+        # The bound is the cone's angle plus the centre's distance from its axis.
+        elapsed, self._followed_at = min(now - self._followed_at, 10.0), now
+        step = rot.angle(centre, best.axis) * elapsed / (elapsed + _FOLLOW)
+        self.correction = rot.rotate(rot.about(rot.normal(centre, best.axis), step), centre)
 
     def _pass(self, rows: Array, sample: VelocitySample | None) -> None:
         stands = sample is not None and self._odometry.verdict.state in _AIDED

@@ -22,7 +22,7 @@ _SHORTEST = 3.0
 _PERIOD = 1.0  # seconds between two fits
 _REFUTATIONS = 8  # fits in a row that it takes to drop a bias
 _LEAST = 0.001  # rad/s
-_STEADY = 0.01  # rad/s, the scatter of the blocks' rates
+_STEADY = 0.01  # rad/s, the scatter of the blocks' rates about the vertical
 _BEND = 0.15  # rad/s
 _OBSERVABLE = 0.2  # the share of its full effect on gravity that a direction of bias must have
 # Drift over scatter. For a few seconds, walking a circle or a drone's pitching can reach 30.
@@ -124,8 +124,8 @@ class BiasWatch:
         value = ", ".join(f"{part:.4f}" for part in whole)
         message = (
             f"the gyro's bias seems to be [{value}] rad/s, beyond gyro.bias_bound; set gyro.bias"
-            " to that, or measure it at rest with czdc calibrate. Rates in deg/s, or a vehicle's"
-            " long bend without a profile, look alike"
+            " to that, or measure it at rest with czdc calibrate, since a turn spoils its vertical"
+            " part. Rates in deg/s, or a vehicle's long bend without a profile, look alike"
         )
         return Fault("gyro", "bias", message, _clarity(fit))
 
@@ -154,7 +154,8 @@ def _fit(table: Array) -> Fit:
     model, seen = sums[:, :9].reshape(-1, 3), sums[:, 9:].ravel()
     weighted = model.T * np.repeat(weights, 3)
     normal, spread = weighted @ model, length**2 * (weights @ times**2)
-    bias = (rates if rates.std(axis=0).max() < _STEADY else removed).mean(axis=0)
+    upright = ((x, y, z) @ table[:, 4:13].reshape(count, 3, 3) * rates).sum(axis=1) / spans[:, 0]
+    bias = (rates if upright.std() < _STEADY else removed).mean(axis=0)
     effect = normal / spread
     inverse = np.linalg.pinv(effect, _OBSERVABLE, hermitian=True)
     bias += inverse @ (weighted @ seen / spread - effect @ bias)
@@ -165,7 +166,7 @@ def _fit(table: Array) -> Fit:
         for b in (bias - mean_removed, mean_rate - mean_removed, bias - mean_rate)
     )
     drift = (speed - _LEAST) * length - float(table[:, 19].sum())
-    turn = abs((x, y, z) @ table[:, 4:13].mean(axis=0).reshape(3, 3) @ mean_rate) * count / length
+    turn = abs(float(upright.mean()))
     return Fit(length, bias, effect, drift, scatter, unread / speed, turn, read < speed / 2)
 
 
