@@ -32,7 +32,9 @@ _MISS: dict[str, Any] = {"mode": "markers", "marker": {"symbol": "x", "size": 6,
 
 def _key(colours: dict[str, str]) -> str:
     """A legend to follow a title."""
-    return "".join(f'  <span style="color:{c}">■ {name}</span>' for name, c in colours.items())
+    return "".join(
+        f'  <span style="color:{c}">&#9632; {name}</span>' for name, c in colours.items()
+    )
 
 
 def _lanes(trace: Trace) -> dict[str, tuple[str, str]]:

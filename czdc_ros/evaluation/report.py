@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
+
+from plotly.offline import get_plotlyjs
 
 from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.config import PARAMETERS
@@ -52,23 +54,26 @@ def _section(name: str, title: str, body: str) -> str:
     return f'<section id="{name}"><h2>{title}</h2>{body}</section>' if body else ""
 
 
-def _plots(trace: Trace) -> str:
+def _plots(trace: Trace) -> Iterator[str]:
     if not len(trace.curves["time"]):
-        return ""
+        return
     hint = "Drag to zoom, point at a band for its limits, and click the legend to show a filter."
     if trace.size > 1:
         hint += f" Each {trace.size} ticks are drawn by their extremes."
     # No button may send the data anywhere.
     options = {"displaylogo": False, "responsive": True, "modeBarButtons": [["pan2d", "toImage"]]}
+    yield f'<section id="plots"><h2>Over time</h2><p class="quiet">{hint}</p>{_CONTROLS}<script>'
+    yield get_plotlyjs()
+    yield "</script>"
     plot = figure(trace)
-    markup = plot.to_html(
+    yield plot.to_html(
         full_html=False,
-        include_plotlyjs=True,
+        include_plotlyjs=False,
         div_id="plot",
         config=options,
         default_height=f"{plot.layout.height}px",
     )
-    return f'<p class="quiet">{hint}</p>{_CONTROLS}{markup}<script>{_asset("js")}</script>'
+    yield f"<script>{_asset('js')}</script></section>"
 
 
 def _shown(value: object) -> str:
@@ -103,7 +108,10 @@ def _parameters(config: AttitudeConfig, options: ReadOptions) -> str:
     )
 
 
-def _page(summary: Summary, trace: Trace, config: AttitudeConfig, options: ReadOptions) -> str:
+def _page(
+    summary: Summary, trace: Trace, config: AttitudeConfig, options: ReadOptions
+) -> Iterator[str]:
+    """In pieces, as each copy of the whole would take tens of MB."""
     outcome, name = wording.outcome(summary), _text(summary.name)
     facts = _table([list(fact) for fact in wording.facts(summary)], header=False)
     bounds = _table(wording.bounds_table(summary), "numbers")
@@ -111,7 +119,7 @@ def _page(summary: Summary, trace: Trace, config: AttitudeConfig, options: ReadO
     faults = [["fault", "when", "why"]]
     faults += [[f"{f.sensor}.{f.kind}", wording.when(f), f.message] for f in summary.faults]
     notes = "".join(f"<li>{_text(note)}</li>" for note in summary.notes)
-    return f"""{REPORT_HEAD}<meta name="viewport" content="width=device-width, initial-scale=1">
+    yield f"""{REPORT_HEAD}<meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <title>{outcome}: {name}</title><style>{_asset("css")}</style></head><body>
 <header class="{_text(summary.verdict)}">
@@ -121,10 +129,10 @@ def _page(summary: Summary, trace: Trace, config: AttitudeConfig, options: ReadO
 {_section("filters", "Beside other filters", others)}</div>
 {_section("notes", "Notes", notes and f"<ul>{notes}</ul>")}
 {_section("faults", "Faults", _table(faults, "words list"))}
-{_section("plots", "Over time", _plots(trace))}
-{_section("parameters", "Parameters", _parameters(config, options))}
-</body></html>
 """
+    yield from _plots(trace)
+    yield _section("parameters", "Parameters", _parameters(config, options))
+    yield "\n</body></html>\n"
 
 
 def write_report(
@@ -136,6 +144,5 @@ def write_report(
     inputs: Iterable[PathLike] = (),
 ) -> None:
     """Write the page whole or not at all, and never over one of `inputs`."""
-    page = _page(summary, trace, config, options)
-    with output_path(path, inputs) as draft:
-        draft.write_text(page, encoding="utf-8")
+    with output_path(path, inputs) as draft, draft.open("w", encoding="utf-8") as file:
+        file.writelines(_page(summary, trace, config, options))
