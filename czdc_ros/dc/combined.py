@@ -11,6 +11,7 @@ from czdc_ros.dc.remainder import MAX_NONLINEAR_VARIABLES, DcLinearizer, Range, 
 from czdc_ros.errors import DivergenceError
 from czdc_ros.sets import ConstrainedZonotope
 
+# Below this share of a row's width, a remainder has too little to gain from the terms.
 _LARGE_SHARE = 0.01
 
 
@@ -36,8 +37,9 @@ def _worth_more(whole: Whole) -> bool:
 class Combined:
     """Uses `whole` up to `limit` nonlinear variables, where it is smooth, and otherwise terms.
 
-    With `intersect`, a coarse whole remainder is intersected with the terms' enclosures. They come
-    from `by_terms`, which is called only when they are needed, and told whether they stand alone.
+    With `intersect`, a coarse whole remainder is intersected with the terms' enclosures, which
+    gains more than further polytopes would. They come from `by_terms`, which is called only when
+    they are needed, and told whether they stand alone.
     """
 
     whole: DcLinearizer
@@ -57,7 +59,7 @@ class Combined:
         failure: Exception | None = None
         if len(call.function.nonlinear) <= self.limit:
             try:
-                whole = self.whole.enclose(states)
+                whole = self.whole.enclose(states, _worth_more if self.intersect else None)
             except DomainError as error:
                 failure = None if isinstance(error, KinkError) else error
             if whole is not None and not (self.intersect and _worth_more(whole)):

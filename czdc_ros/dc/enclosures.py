@@ -86,7 +86,7 @@ def _principal_axes(zonotope: ConstrainedZonotope) -> tuple[Array, Array]:
 
 Enclosure = Callable[[ConstrainedZonotope], Polytope]
 ENCLOSURES: dict[str, tuple[Enclosure, ...]] = {
-    "best": (box, parallelotope, principal),
+    "best": (parallelotope, box, principal),
     "box": (box,),
     "parallelotope": (parallelotope,),
 }

@@ -22,7 +22,7 @@ class Function:
 
     `nonlinear` lists the k variables that enter any row nonlinearly. Only they count for a
     remainder, which is the paper's Remark 1 applied to states as well as to noise. `kinks` has the
-    arguments of the ramps that move with z. Errors count the rows from `first_row` on.
+    arguments of the ramps that move with z. Errors know the rows by `numbers`, if given.
     """
 
     def __init__(
@@ -32,10 +32,10 @@ class Function:
         states: Sequence[sympy.Symbol],
         noises: Sequence[sympy.Symbol] = (),
         inputs: Sequence[sympy.Symbol] = (),
-        first_row: int = 0,
+        numbers: Sequence[int] = (),
     ) -> None:
         rows = [with_ramps(row) for row in rows]
-        self.name, self.rows, self._first_row = name, rows, first_row
+        self.name, self.rows, self._numbers = name, rows, numbers
         self.states, self.noises, self.inputs = list(states), list(noises), list(inputs)
         self.variables = [*states, *noises]
         self._values = self._program([])
@@ -61,7 +61,7 @@ class Function:
 
     def with_rows(self, name: str, rows: Sequence[sympy.Expr]) -> "Function":
         """Return another function of the same symbols."""
-        return Function(name, rows, self.states, self.noises, self.inputs, self._first_row)
+        return Function(name, rows, self.states, self.noises, self.inputs, self._numbers)
 
     @cached_property
     def quadratic(self) -> bool:
@@ -125,8 +125,7 @@ class Function:
     @cached_property
     def _kink_arguments(self) -> Program:
         rows = [next(i for i, r in enumerate(self.rows) if r.has(Ramp(a))) for a in self.kinks]
-        outputs = [(i + self._first_row, a) for i, a in zip(rows, self.kinks, strict=True)]
-        return Program(self.name, [*self.variables, *self.inputs], outputs)
+        return self._compiled(list(zip(rows, self.kinks, strict=True)))
 
     @cached_property
     def _first_order(self) -> Program:
@@ -143,7 +142,11 @@ class Function:
 
     def _program(self, derivatives: list[tuple[int, sympy.Expr]]) -> Program:
         # The values always come along, because 1/x is defined where log(x) is not.
-        outputs = [(i + self._first_row, e) for i, e in (*enumerate(self.rows), *derivatives)]
+        return self._compiled([*enumerate(self.rows), *derivatives])
+
+    def _compiled(self, outputs: list[tuple[int, sympy.Expr]]) -> Program:
+        if self._numbers:
+            outputs = [(self._numbers[i], output) for i, output in outputs]
         return Program(self.name, [*self.variables, *self.inputs], outputs)
 
     def _jacobian(self, found: Ball) -> Ball:

@@ -15,8 +15,10 @@ class Ramp(sympy.Function):
 
     @classmethod
     def eval(cls, x: Any) -> Any:
-        """Evaluate at a rational number."""
-        return max(x, sympy.S.Zero) if x.is_Rational else None
+        """Evaluate at a number."""
+        if x.is_number and x.is_nonnegative:
+            return x
+        return sympy.S.Zero if x.is_number and x.is_negative else None
 
     def fdiff(self, argindex: int = 1) -> Any:
         """Its subgradients."""
@@ -38,8 +40,6 @@ def with_ramps(node: Any) -> Any:
     """Return the same function with its kinks as ramps. A true jump stays, to be refused."""
     if not node.has(sympy.Abs, sympy.Min, sympy.Max, *_JUMPS, *_OF_REALS):
         return node
-    if node.is_Mul and (joined := _without_jump(node)) is not None:
-        return with_ramps(joined)
     if not isinstance(node, sympy.Expr) or isinstance(node, sympy.Piecewise):
         return node
     args = [with_ramps(arg) for arg in node.args]
@@ -48,40 +48,36 @@ def with_ramps(node: Any) -> Any:
     if node.func is sympy.Abs:
         return Ramp(args[0]) + Ramp(-args[0])
     # The first argument occurs twice, which costs intervals nothing if it is a number.
-    ordered = sorted(args, key=sympy.count_ops if args[0].free_symbols else lambda _: 0)
+    ordered = sorted(args, key=lambda arg: (not arg.is_number, sympy.count_ops(arg)))
     if node.func is sympy.Max:
         return reduce(lambda a, b: a + Ramp(b - a), ordered)
     if node.func is sympy.Min:
         return reduce(lambda a, b: a - Ramp(a - b), ordered)
-    return node.func(*args)
+    return _without_jumps(node.func(*args)) if node.is_Mul else node.func(*args)
 
 
-def _without_jump(product: Any) -> Any:
-    """If F(0) = 0, then sign(g) F(g) = F(max(g, 0)) - F(min(g, 0)); Heaviside keeps the first."""
+def _without_jumps(product: Any) -> Any:
+    """If F(0) = 0, then G(sign g) F(g) = G(1) F(max(g, 0)) + G(-1) F(min(g, 0))."""
     level = sympy.Dummy("level")
-    for jump in product.args:
-        if jump.func not in _JUMPS:
-            continue
-        argument = jump.args[0]
-        rest = sympy.Mul(*(factor for factor in product.args if factor is not jump))
+    for jump in sympy.ordered(product.atoms(*_JUMPS)):
+        argument, factors = jump.args[0], sympy.Mul.make_args(product)
+        jumping = sympy.Mul(*(factor for factor in factors if factor.has(jump)))
+        rest = sympy.Mul(*(factor for factor in factors if not factor.has(jump)))
         forms = [rest.xreplace({argument: level, -argument: -level})]
-        for symbol in sorted(argument.free_symbols, key=sympy.default_sort_key):
+        for symbol in sympy.ordered(argument.free_symbols):
             offset, term = argument.as_independent(symbol, as_Add=True)
-            slope, core = term.as_coeff_Mul()
-            if core == symbol:
+            slope, core = term.as_independent(symbol, as_Add=False)
+            if core == symbol and slope.is_number:
                 forms.append(rest.xreplace({symbol: (level - offset) / slope}))
         for form in forms:
             if form.xreplace({level: sympy.S.Zero}) == 0:
-                form = with_ramps(form)
-                above = _on_side(form, level, Ramp(argument), 1)
-                below = _on_side(form, level, -Ramp(-argument), -1)
-                return above - below if jump.func is sympy.sign else above
-    return None
-
-
-def _on_side(form: Any, level: Any, value: Any, sign: int) -> Any:
-    """Put in a value of this sign for `level`."""
-    return on_branch(form, sign * level).xreplace({level: value})
+                sides = [
+                    jumping.xreplace({jump: jump.func(side)})
+                    * on_branch(form, side * level).xreplace({level: side * Ramp(side * argument)})
+                    for side in (1, -1)
+                ]
+                return sympy.Add(*map(with_ramps, sides))
+    return product
 
 
 def on_branch(expression: Any, argument: Any) -> Any:

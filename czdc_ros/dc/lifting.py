@@ -16,7 +16,7 @@ from czdc_ros.dc.remainder import COARSE_SHARE, DcLinearizer
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.dc.splits import SPLITS, Splits
 from czdc_ros.dc.terms import Decomposition, Level, Term
-from czdc_ros.errors import EmptySetError
+from czdc_ros.errors import DivergenceError, EmptySetError
 from czdc_ros.sets import ConstrainedZonotope, inner
 
 # A half-space that takes less of the set's width is not worth a constraint.
@@ -78,8 +78,8 @@ class TermLinearizer:
             require_moderate(self.call.function.name, ranges[:, k], *strips)
             widths = strips.upper - strips.lower
             best = int(widths.argmin())
-            # Both arguments of a product may be one coordinate; twice a number is exact.
-            matrix = strips.slopes @ (columns[:, None] == np.arange(width))
+            matrix = np.zeros((len(widths), width))
+            matrix[:, columns] = strips.slopes
             chosen.matrix[k] = matrix[best]
             chosen.lower[k], chosen.upper[k] = strips.lower[best], strips.upper[best]
             span = ranges[1, k] - ranges[0, k]
@@ -119,7 +119,7 @@ class TermLinearizer:
             try:
                 seen = lifting.projection(columns)
                 found.append(DcLinearizer(call, others, self.splits).linearize(seen))
-            except DomainError:
+            except (DomainError, DivergenceError):
                 pass  # The projection can exceed the box, and then leave the domain.
         (least,), (most,) = function.range(low, high, call.inputs)
         rows = [*(linear[:3] for linear in found), (np.zeros((1, len(low))), [least], [most])]
@@ -135,7 +135,7 @@ def _narrow_by_diagonals(
     with s and d the sum and the difference of alpha (a - p) and beta (b - q).
     """
     middle, radius = strips.slopes[0, ::-1], (upper - lower) / 2
-    if radius.min() < 1e-70 or columns[0] == columns[1]:
+    if radius.min() < 1e-70:
         return
     weights = np.array([[1, 1], [1, -1]]) / radius
     low, high = lifting.bounds(columns, weights)
@@ -148,8 +148,11 @@ def _narrow_by_diagonals(
 
 
 class Lifting:
-    """A growing set of (x, w, ...). Every (x, w) of the start stays in it, with the values that
-    the added coordinates stand for."""
+    """A set of (x, w) that gains coordinates and loses no point that matters.
+
+    Every (x, w) of the first set stays, with the values that the added coordinates stand for.
+    `box` holds (x, w), and `coarse` says that some term's remainder is large.
+    """
 
     def __init__(self, call: Call, states: ConstrainedZonotope) -> None:
         self._call, self._set = call, call.joint(states)

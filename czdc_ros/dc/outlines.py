@@ -15,7 +15,8 @@ from czdc_ros.dc.program import DomainError
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.errors import DivergenceError
 
-_CELLS, _MORE_CELLS = 8, 64
+# A grid gets more cells if the shift on them costs more than this share of the curve's range.
+_CELLS, _MORE_CELLS, _FINE_SHARE = 8, 64, 0.003
 
 
 class Strips(NamedTuple):
@@ -147,9 +148,11 @@ def _smooth(function: Function, lower: float, upper: float, inputs: Array) -> tu
         hessian = function.hessians(np.array([lower]), np.array([upper]), inputs)
         least, most = (end.item() for end in hessian.ends())
     sign, shift = (1, max(-least, 0.0)) if -least <= most else (-1, max(most, 0.0))
-    bends = shift * (upper - lower) > 1e-3 * (most - least) * (upper - lower) > 1e-3
-    grid = _grid(lower, upper, _MORE_CELLS if bends else _CELLS)
-    values, slopes = function.along(grid, inputs)
+    for cells in (_CELLS, _MORE_CELLS):
+        grid = _grid(lower, upper, cells)
+        values, slopes = function.along(grid, inputs)
+        if shift * ((upper - lower) / cells) ** 2 / 8 <= _FINE_SHARE * np.ptp(values.centre):
+            break
     borders = np.concatenate([grid[:1], 0.5 * grid[:-1] + 0.5 * grid[1:], grid[-1:]])
     sides = np.array([borders[:-1], borders[1:]])
     steps, centre = sides - grid, sign * values.centre

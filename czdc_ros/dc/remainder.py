@@ -1,6 +1,6 @@
 """Lemma 1: a function's tangent, with its error bounded at the vertices of a polytope."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,22 +62,33 @@ class DcLinearizer:
         affine, coarse, values = self.enclose(states)
         return self.call.linearization(affine, coarse), values
 
-    def enclose(self, states: ConstrainedZonotope) -> Whole:
-        """Enclose the function in both the states and the noise."""
+    def enclose(
+        self, states: ConstrainedZonotope, stop: Callable[[Whole], bool] | None = None
+    ) -> Whole:
+        """Enclose the function in both the states and the noise.
+
+        No further polytope is tried if `stop` says so of the first one's result.
+        """
         joint = self.call.joint(states)
         if not len(self.call.function.nonlinear):
             return Whole(self.call.tangent(*rough_box(joint)), False, Range(self.call, joint, []))
         expansions = self._expansions(states, rough_box(joint))
+        first = next(expansions)
+        if stop is not None and stop(whole := self._narrowest([first], joint)):
+            return whole
+        return self._narrowest([first, *expansions], joint)
+
+    def _narrowest(self, expansions: list[_Expansion], joint: ConstrainedZonotope) -> Whole:
         options = [e.tangent.plus(*e.envelope.interval()) for e in expansions]
         widths = np.array([option.upper - option.lower for option in options])
         chosen = widths.argmin(axis=0), np.arange(widths.shape[1])
         best = Affine(*(np.array(parts)[chosen] for parts in zip(*options, strict=True)))
         slopes = np.abs(best.matrix[:, self.call.function.nonlinear])
-        linear_width = 2 * slopes @ expansions[0].polytope.radius
+        linear_width = 2 * slopes @ np.min([e.polytope.radius for e in expansions], axis=0)
         coarse = bool((widths[chosen] > COARSE_SHARE * linear_width).any())
         return Whole(best, coarse, Range(self.call, joint, expansions))
 
-    def _expansions(self, states: ConstrainedZonotope, rough: Ball) -> list[_Expansion]:
+    def _expansions(self, states: ConstrainedZonotope, rough: Ball) -> Iterator[_Expansion]:
         nonlinear, n = self.call.function.nonlinear, states.dimension
         in_states, in_noise = nonlinear[nonlinear < n], nonlinear[nonlinear >= n] - n
         noise = None
@@ -85,7 +96,8 @@ class DcLinearizer:
             noise = box(_project(self.call.noise, in_noise))
             if not len(in_states):
                 self._check_given(noise, rough)
-                return [self._expand(noise, rough)]
+                yield self._expand(noise, rough)
+                return
         part = _project(states, in_states)
 
         def enclose(enclosure: Enclosure) -> Polytope:
@@ -93,13 +105,15 @@ class DcLinearizer:
 
         if self.given is not None:
             self._check_given(enclose(box), rough)
-        found = []
+        found = None
         for enclosure in self.enclosures if len(in_states) > 1 else ():
             try:
-                found.append(self._expand(enclose(enclosure), rough))
+                found = self._expand(enclose(enclosure), rough)
             except (DomainError, DivergenceError):
                 continue  # A parallelotope's corners can leave the domain where the box does not.
-        return found or [self._expand(enclose(box), rough)]
+            yield found
+        if found is None:
+            yield self._expand(enclose(box), rough)
 
     def _check_given(self, polytope: Polytope, rough: Ball) -> None:
         if self.given is not None:

@@ -5,7 +5,7 @@ this is exact rewriting; nothing here bounds anything.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,18 +26,22 @@ class Term(NamedTuple):
     """`symbol` stands for `shape` of the `arguments`, which are linear in earlier symbols.
 
     The shape is a Curve of one argument, None for the product of two, or a smooth Function.
+    `row` is the first row that uses it.
     """
 
     symbol: sympy.Symbol
     shape: Curve | Function | None
     arguments: tuple[sympy.Expr, ...]
+    row: int
 
 
 class Forms:
     """Rows that are linear in `variables`. Their coefficients may depend on the inputs."""
 
-    def __init__(self, source: Function, rows: list[Any], variables: list[Any]) -> None:
-        self._function = Function(source.name, rows, variables, (), source.inputs)
+    def __init__(
+        self, source: Function, rows: list[Any], variables: list[Any], numbers: Sequence[int] = ()
+    ) -> None:
+        self._function = Function(source.name, rows, variables, (), source.inputs, numbers)
         self._zero = np.zeros(len(variables))
         self._kept: tuple[bytes, tuple[Ball, Ball]] | None = None
 
@@ -74,18 +78,21 @@ class Decomposition:
         self._depth = dict.fromkeys(function.variables, 0)
         self._terms: dict[Any, Term] = {}
         self._users: dict[Any, set[Any]] = defaultdict(set)
-        for self._row, row in enumerate(function.rows):
-            self._note_users(row, self._row)
+        for number, row in enumerate(function.rows):
+            self._note_users(row, number)
         rows = []
-        for self._row, row in enumerate(function.rows):
+        for number, row in enumerate(function.rows):
+            self._row = number
             rows.append(self._linear(row))
         self.terms = list(self._terms.values())
         self.levels, known = [], list(function.variables)
         for depth in range(1, max(self._depth.values()) + 1):
             terms = [term for term in self.terms if self._depth[term.symbol] == depth]
-            forms = list(dict.fromkeys(form for term in terms for form in term.arguments))
+            row_of = {form: term.row for term in terms for form in term.arguments}
+            forms = list(row_of)
             places = [[forms.index(form) for form in term.arguments] for term in terms]
-            self.levels.append(Level(terms, Forms(function, forms, known), places))
+            arguments = Forms(function, forms, known, list(row_of.values()))
+            self.levels.append(Level(terms, arguments, places))
             known = known + [term.symbol for term in terms]
         self.outputs = Forms(function, rows, known)
 
@@ -144,7 +151,7 @@ class Decomposition:
             symbol = sympy.Dummy(_name(node))
             used = [self._depth.get(s, 0) for form in arguments for s in form.free_symbols]
             self._order[symbol], self._depth[symbol] = len(self._order), 1 + max(used, default=0)
-            self._terms[node] = Term(symbol, shape, tuple(arguments))
+            self._terms[node] = Term(symbol, shape, tuple(arguments), self._row)
         return self._terms[node].symbol
 
     def _shape(self, node: Any) -> tuple[Curve | Function | None, list[Any]]:
@@ -155,7 +162,11 @@ class Decomposition:
             if len(places) > len(variables):
                 expression, places = node, dict(zip(variables, variables, strict=True))
         elif node.is_Mul:
-            return None, [self._linear(half) for half in self._halves(node)]
+            first, second = map(self._linear, self._halves(node))
+            if first != second:
+                return None, [first, second]
+            places = {}
+            expression = self._place(first, places) ** 2
         else:
             places = {}
             expression = node.func(
@@ -163,7 +174,7 @@ class Decomposition:
             )
         source = self._function
         function = Function(
-            source.name, [expression], list(places.values()), (), source.inputs, self._row
+            source.name, [expression], list(places.values()), (), source.inputs, [self._row]
         )
         return Curve(function, node.has(Ramp)) if len(places) == 1 else function, list(places)
 

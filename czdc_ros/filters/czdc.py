@@ -113,7 +113,7 @@ class CZDC(Filter):
 
         def by_terms(alone: bool) -> Iterator[TermLinearizer]:
             terms = self._model._terms(function)
-            # The whole remainder has tried the other polytopes already.
+            # A whole remainder has followed the set's shape already.
             yield TermLinearizer(call, terms, cut, enclosures if alone else (box,), splits)
             # Curves and products have their half-spaces already; other terms gain CZPR's.
             if best and any(isinstance(term.shape, Function) for term in terms.terms):

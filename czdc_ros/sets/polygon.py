@@ -8,6 +8,8 @@ from czdc_ros.arrays import Array
 
 # A corner is left out if it sticks out by less than this share of the polygon's size.
 _FLAT = 1e-9
+# This ends the search even if the LPs' errors should keep finding corners.
+_MOST_VERTICES = 10_000
 _COMPASS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
@@ -30,7 +32,7 @@ def vertices(farthest: Callable[[Array], Array]) -> Array:
             continue
         x, y = (b - a) / units
         point = farthest(np.array([y, -x]) / units * units.min())
-        if height(point, a, b) > _FLAT:
+        if height(point, a, b) > _FLAT and len(found) + len(waiting) < _MOST_VERTICES:
             waiting.append(point)
         else:
             found.append(waiting.pop())

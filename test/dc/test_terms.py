@@ -76,6 +76,7 @@ def test_every_filter_s_enclosure_holds_the_graph(name, case):
         sign(x * y) * sin(x * y),
         sign(x) * Min(abs(x), 1) + sign(y) * Max(abs(y) - Rational(1, 2), 0),
         sign(x) * sign(y) * x * y**2,
+        (sign(x) * Max(abs(x) - sympy.pi / 4, 0)) ** 2 + (y * sign(z) + 1) * z**2,
         Heaviside(x - 1) * (x - 1) ** 2 + Heaviside(-y) * sin(y),
     ],
     ids=str,
