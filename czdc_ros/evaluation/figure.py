@@ -4,7 +4,6 @@ import html
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from czdc_ros.evaluation.panels import INK, RED, Panels
 from czdc_ros.evaluation.trace import AXES, VIEWS, Trace
@@ -88,7 +87,7 @@ def _bound(panels: Panels, trace: Trace, name: str) -> None:
     panels.title(name, f"{name} bound (°){key}", rangemode="tozero")
 
 
-def figure(trace: Trace) -> go.Figure:
+def figure(trace: Trace) -> Panels:
     """The timeline, the angles and their bounds, then what those came from, and the timing."""
     lanes, curves = _lanes(trace), trace.curves
     bounds = [name for name in ("tilt", "heading") if f"{name}.bound" in curves]
@@ -120,4 +119,4 @@ def figure(trace: Trace) -> go.Figure:
     for name in timing:
         panels.curve(name, name, name, _GREY, showlegend=False)
         panels.title(name, _TIMING[name], rangemode="tozero")
-    return panels.figure()
+    return panels

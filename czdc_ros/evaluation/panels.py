@@ -1,10 +1,11 @@
 """Panels over one time axis, drawn from a Trace. Titles stand above, to leave a phone its width."""
 
+import base64
+import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from czdc_ros.arrays import Array
 from czdc_ros.evaluation.trace import Trace
@@ -20,9 +21,15 @@ def _runs(values: Array) -> Iterator[slice]:
     return (slice(start, end) for start, end in edges.reshape(-1, 2))
 
 
-def _short(values: Array) -> Any:
-    """Half the bytes, and still finer than any pixel."""
-    return np.clip(values, -1e38, 1e38).astype("f4")
+def _short(values: Array) -> bytes:
+    """Half the bytes of doubles, and still finer than any pixel."""
+    return np.clip(values, -1e38, 1e38).astype("<f4").tobytes()
+
+
+def _script(value: object) -> str:
+    """JSON that cannot end a script element, with arrays as report.js reads them."""
+    text = json.dumps(value, default=lambda data: {"f4": base64.b64encode(data).decode()})
+    return text.replace("<", "\\u003c")
 
 
 class Panels:
@@ -37,7 +44,7 @@ class Panels:
         self._layout: dict[str, Any] = {"annotations": [], "meta": {}}
         times, top = trace.curves["time"], self._height
         span = [times[0, 0], max(times[-1, 2], times[0, 0] + 1e-3)]
-        common = {"zeroline": False, "ticklabelstandoff": 5}
+        common = {"zeroline": False, "gridcolor": "#ebf0f8", "ticklabelstandoff": 5}
         for name, row in self._axes.items():
             self._layout[f"xaxis{row}"] = common | {
                 "anchor": f"y{row}",
@@ -150,15 +157,16 @@ class Panels:
         if not is_status:
             self._label(label, lane, "y", 11, 4)
 
-    def figure(self) -> go.Figure:
-        """All that was drawn."""
+    def script(self) -> Iterator[str]:
+        """JavaScript that defines plotly's `layout` and `curves`, a curve at a time."""
         legend = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"}
         layout = self._layout | {
-            "template": "plotly_white",
             "height": self._height + _TOP + _BOTTOM,
             "margin": {"l": 44, "r": 8, "t": _TOP, "b": _BOTTOM, "autoexpand": False},
             "font": {"family": "system-ui, sans-serif", "size": 11, "color": INK},
             "legend": legend | {"tracegroupgap": 0},
             "hovermode": "x unified",
         }
-        return go.Figure(self._curves, layout, skip_invalid=True)
+        yield f"const layout = {_script(layout)};\nconst curves = [\n"
+        yield from (f"{_script(curve)},\n" for curve in self._curves)
+        yield "];\n"

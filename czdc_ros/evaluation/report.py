@@ -60,20 +60,11 @@ def _plots(trace: Trace) -> Iterator[str]:
     hint = "Drag to zoom, point at a band for its limits, and click the legend to show a filter."
     if trace.size > 1:
         hint += f" Each {trace.size} ticks are drawn by their extremes."
-    # No button may send the data anywhere.
-    options = {"displaylogo": False, "responsive": True, "modeBarButtons": [["pan2d", "toImage"]]}
     yield f'<section id="plots"><h2>Over time</h2><p class="quiet">{hint}</p>{_CONTROLS}<script>'
     yield get_plotlyjs()
-    yield "</script>"
-    plot = figure(trace)
-    yield plot.to_html(
-        full_html=False,
-        include_plotlyjs=False,
-        div_id="plot",
-        config=options,
-        default_height=f"{plot.layout.height}px",
-    )
-    yield f"<script>{_asset('js')}</script></section>"
+    yield '</script><div id="plot"></div><script>'
+    yield from figure(trace).script()
+    yield f"{_asset('js')}</script></section>"
 
 
 def _shown(value: object) -> str:

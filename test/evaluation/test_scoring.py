@@ -381,9 +381,13 @@ def test_memory_is_the_same_at_ten_times_the_length(monkeypatch, truth_shift):
 
 def test_another_filter_is_tested_against_the_zonotope_too(samples, ticks):
     pytest.importorskip("osqp")
-    at = {tick.stamp_ns: tick.orientation for tick in ticks}
+    at = {tick.stamp_ns: turned(tick.orientation, X, 1e-3) for tick in ticks}
     recorded = [s._replace(recorded=at.get(s.stamp_ns)) for s in samples]
-    elsewhere = [*ticks[:1000], replace(ticks[1000], _states=ticks[500]._states), *ticks[1001:]]
+    elsewhere = [
+        *ticks[:1000],
+        replace(ticks[1000], _states=ticks[500]._states, _least=(0, 0)),
+        *ticks[1001:],
+    ]
     assert evaluate(recorded, ticks).comparisons[0].outside_seconds == 0
     (other,) = evaluate(recorded, elsewhere).comparisons
     assert other.outside_share * other.ticks == pytest.approx(1)
