@@ -31,7 +31,7 @@ def highs(cost: Array, matrix: Array, vector: Array) -> Array:
     rows, columns = matrix.shape
     size = float(np.abs(cost).sum()) or 1.0
     if columns:
-        result = linprog(cost / size, A_eq=matrix, b_eq=vector, bounds=(-1, 1))
+        result = linprog(cost / size, A_eq=matrix, b_eq=vector, bounds=(-1, 1), method="highs")
         if result.status == 0:
             return np.asarray(-result.eqlin.marginals * size / norms)
     # The multipliers of the least violation are the proof of emptiness.
@@ -40,6 +40,7 @@ def highs(cost: Array, matrix: Array, vector: Array) -> Array:
         A_eq=np.hstack([matrix, np.eye(rows), -np.eye(rows)]),
         b_eq=vector,
         bounds=[(-1, 1)] * columns + [(0, None)] * (2 * rows),
+        method="highs",  # not yet the default in scipy 1.8
     )
     return np.asarray(-result.eqlin.marginals / norms) if result.status == 0 else np.zeros(rows)
 

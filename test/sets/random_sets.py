@@ -27,7 +27,10 @@ def minimise(z, direction):
         return z.centre
     equalities = {"A_eq": z.constraint_matrix, "b_eq": z.constraint_vector}
     result = linprog(
-        direction @ z.generators, bounds=(-1, 1), **(equalities if z.n_constraints else {})
+        direction @ z.generators,
+        bounds=(-1, 1),
+        method="highs",
+        **(equalities if z.n_constraints else {}),
     )
     return z.centre + z.generators @ result.x if result.status == 0 else None
 
