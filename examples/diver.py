@@ -33,7 +33,7 @@ estimator = CZDC(
     box([-0.02], [0.02]),
 )
 
-simulate, random = sympy.lambdify([names, target], process, "math"), np.random.default_rng(0)
+simulate, random = sympy.lambdify([names, target], process), np.random.default_rng(0)
 truth, truths, history = np.array([1.0, 0.0, 4.0]), [], []
 for step in range(1, 121):
     wanted = 4.0 if step <= 70 else 2.5

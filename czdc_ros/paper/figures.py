@@ -23,15 +23,16 @@ def draw(example: Example, runs: Mapping[str, Run]) -> Figure:
     layout = [["volume", "volume"]] if n == 2 else [["volume", "space"]] * 2
     layout += [[f"x{i + 1}", f"x{i + 2}"] for i in range(0, n, 2)]
     figure = Figure(figsize=(12, 3.2 * len(layout)), layout="constrained")
-    spatial: Any = None if n == 2 else {"space": {"projection": "3d"}}
-    axes = figure.subplot_mosaic(layout, per_subplot_kw=spatial)  # type: ignore[arg-type]
+    axes = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
     figure.suptitle(f"{example.title}, seed {first.seed}")
     _draw_volumes(axes["volume"], example, runs)
     bounded = {name: run for name, run in runs.items() if not run.diverged}
     for i in range(n):
         _draw_state(axes[f"x{i + 1}"], i, first, bounded)
     if n > 2:
-        _draw_boxes(axes["space"], first, bounded)
+        place = axes["space"].get_subplotspec()
+        axes["space"].remove()
+        _draw_boxes(figure.add_subplot(place, projection="3d"), first, bounded)
     return figure
 
 

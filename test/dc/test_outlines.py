@@ -34,7 +34,7 @@ ROWS = [
     sign(x) * sqrt(abs(x)),
 ]
 CURVES = {row: Curve(Function("f", [row], [x], (), [u])) for row in ROWS}
-EXACT = {row: sympy.lambdify([x, u], row, "mpmath") for row in ROWS}
+EXACT = {row: sympy.lambdify([x, u], row, [{"Min": min, "Max": max}, "mpmath"]) for row in ROWS}
 KINKS = [-1, -0.5, 0, 0.5, 1]
 ENDS = st.one_of(st.sampled_from([*KINKS, 1 / 3]), st.floats(-4, 4), st.floats(-60, 60))
 WIDTHS = st.sampled_from([0, 1e-15, 1e-9, 1e-3, 0.5, 1, 2, 5, 70])

@@ -28,8 +28,8 @@ ROWS = {
     "nested kinks": [y * abs(x), abs(x * y - z), Max(sin(x), y) ** 2, atan2(y, 1 + abs(z))],
 }
 MODELS = {name: Model(X, X, rows, inputs=u) for name, rows in ROWS.items()}
-EXACT = {name: sympy.lambdify([*X, u], rows, "mpmath") for name, rows in ROWS.items()}
-REAL = {"Heaviside": lambda value, *_: float(value > 0), "re": float}
+REAL = {"Min": min, "Max": max, "Heaviside": lambda value, *_: float(value > 0), "re": float}
+EXACT = {name: sympy.lambdify([*X, u], rows, [REAL, "mpmath"]) for name, rows in ROWS.items()}
 FILTERS = {"czdc": CZDC, "zdc": ZDC, "czmv": CZMV, "czfo": CZFO, "czpr": CZPR}
 
 

@@ -51,7 +51,7 @@ PUSH = sympy.Min(sympy.Max(u - x - y, -0.5), 0.5)
 DRIVE = [x + 0.2 * y, y + 0.2 * (PUSH - sympy.sign(y) * y**2) - 0.1 * sympy.Max(y, x - 1)]
 GAUGE = [x + sympy.sign(x) * sympy.Max(abs(x) - 0.1, 0), abs(y)]
 CART = Model(X, DRIVE, GAUGE, inputs=u)
-drive, gauge = sympy.lambdify([X, u], DRIVE, "math"), sympy.lambdify([X], GAUGE, "math")
+drive, gauge = sympy.lambdify([X, u], DRIVE), sympy.lambdify([X], GAUGE)
 swing, sense = sympy.lambdify([X, u, [w1, w2]], SWING), sympy.lambdify([X, v], SENSOR)
 
 
