@@ -12,7 +12,7 @@ MANIFEST = ElementTree.parse("package.xml").getroot()
 
 # The rounding margins are derived for IEEE operations one at a time, so nothing may be fused or
 # reordered; and no flag may tie a wheel to the machine that built it.
-FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
+FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0", "-Wno-unused-function"]
 
 
 class BuildCython(build_ext):

@@ -128,7 +128,8 @@ def _flag(mask: Mask) -> Array:
 
 
 def _wrapped(angles: Array) -> Array:
-    return (angles + math.pi) % math.tau - math.pi
+    with np.errstate(invalid="ignore"):  # numpy 1.21 warns of NaN here
+        return (angles + math.pi) % math.tau - math.pi
 
 
 def _euler(orientations: Array) -> Array:

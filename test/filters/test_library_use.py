@@ -27,9 +27,7 @@ def test_every_exported_name_resolves():
 )
 def test_imports_stay_light(modules, absent):
     script = f"import sys, {modules}; print(*set({absent.split()}) & set(sys.modules))"
-    result = subprocess.run(
-        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True
-    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert result.stdout.strip() == b""
 
 
