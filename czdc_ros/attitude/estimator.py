@@ -176,7 +176,7 @@ class AttitudeEstimator:
                 self._resume()
                 interval, usual = 0, 0.0
             try:
-                self._gyro.add(interval, usual or clock.period.usual, turning)
+                self._gyro.add(interval, usual or clock.period.usual, turning, clock.doubt)
             except RotationLostError:
                 self._resume()
                 message = "the estimator restarted because rotation was lost"

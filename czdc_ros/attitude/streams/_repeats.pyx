@@ -4,6 +4,7 @@
 from libc.math cimport INFINITY, fabs, pow
 
 cdef double CHANCE = 1e-6  # a run of repeats that is less likely than this is a hold
+cdef double SUSPECT = 1e-3  # and one less likely than this may be
 cdef double ROUNDING = 1e-4  # of a reading's size: what printing with five digits can add
 cdef double NOISY = 0.25  # the share of recent changes that must look like noise
 cdef int ENOUGH = 16  # changes to see before anything is said
@@ -19,9 +20,13 @@ cdef class Repeats:
     cdef double[3] last, step, bend
     cdef double rounding  # the least change that can be noise, where the reading is near zero
     cdef readonly double resolution  # the smallest change seen
-    cdef double size, usual_run, noisy  # running means over the changes
-    cdef long long changes, run
-    cdef bint was_noisy, held
+    cdef double size, noisy  # running means over the changes
+    cdef double[2] usual_run, counted  # in motion and at rest, where repeats are more common
+    cdef long long changes
+    cdef readonly long long run
+    cdef readonly bint suspect  # whether the present run may be a hold
+    cdef bint was_noisy, held, at_rest
+    cdef bint is_coarse  # the last change was of a few steps of the resolution
 
     def __init__(self, double rounding):
         self.rounding, self.resolution, self.changes = rounding, INFINITY, -1
@@ -30,21 +35,27 @@ cdef class Repeats:
         """Take a finite reading. Return how often it has been held, and 0 if it counts as new."""
         if self.changes < 0 or x != self.last[0] or y != self.last[1] or z != self.last[2]:
             self.learn([x, y, z])
+            self.at_rest = at_rest
             return 0
+        cdef double chance
         self.run += 1
         if not self.held and self.changes >= ENOUGH:
             if self.noisy > NOISY or (self.was_noisy and not at_rest):
-                self.held = pow(self.chance_of_a_repeat(), self.run) < CHANCE
+                chance = pow(self.chance_of_a_repeat(), self.run)
+                self.held, self.suspect = chance < CHANCE, chance < SUSPECT
         return self.run if self.held else 0
 
     cdef double chance_of_a_repeat(self) noexcept:
-        cdef double by_resolution = self.resolution / (self.resolution + self.size)
-        return max(self.usual_run / (1 + self.usual_run), by_resolution * by_resolution)
+        # The mean size lags behind a motion that has just ended.
+        cdef double steps = 1 if self.is_coarse else self.size / self.resolution
+        cdef double run = max(self.usual_run[0], self.usual_run[self.at_rest])
+        return max(run / (1 + run), 1 / ((1 + steps) * (1 + steps)))
 
     cdef void learn(self, double[3] reading) noexcept:
         cdef double step, bend, size = 0
         cdef double least = ROUNDING * (fabs(reading[0]) + fabs(reading[1]) + fabs(reading[2]))
-        cdef bint noise = False
+        cdef double chance = self.chance_of_a_repeat()
+        cdef bint noise = False, coarse = self.is_coarse
         cdef int k
         # Rounding a smooth signal to the resolution moves its second difference by two steps.
         least = max(least + self.rounding, 2.5 * self.resolution)
@@ -59,9 +70,15 @@ cdef class Repeats:
             size = max(size, fabs(step))
             self.last[k], self.step[k], self.bend[k] = reading[k], step, bend
         if self.changes:
+            self.is_coarse = size < 2.5 * self.resolution
             self.size += (size - self.size) / min(self.changes, 16)
             self.noisy += (noise - self.noisy) / 32
             self.was_noisy = self.was_noisy or self.noisy > NOISY
-            if not self.held:
-                self.usual_run += (min(self.run, 256) - self.usual_run) / min(self.changes, 64)
-        self.run, self.held = 0, False
+            k = self.at_rest
+            # Holds must not be learnt as usual, or they would hide the next ones.
+            if not self.held and (
+                self.counted[k] < ENOUGH or coarse or pow(chance, self.run) >= SUSPECT
+            ):
+                self.counted[k] = min(self.counted[k] + 1, 64)
+                self.usual_run[k] += (min(self.run, 256) - self.usual_run[k]) / self.counted[k]
+        self.run, self.held, self.suspect = 0, False, False

@@ -17,7 +17,7 @@ _Held = tuple[int, Vector, Vector | None]  # the same, but with the stamp
 FALSE_START = -1  # in place of an interval: a gap came before any period was known
 
 # With constant_dt: the jitter that the stamps may have, half of the shortest drop that is assumed.
-_JITTER = SECOND // 20
+CONSTANT_DT_JITTER = SECOND // 20
 _PROBE, _PROBE_TIME = 64, SECOND // 5
 _LONGEST_BURST = 256
 _CALM = 512  # regular samples after which none is held back any more
@@ -40,6 +40,7 @@ class GyroClock:
         self.period = Period(round((config.constant_dt or config.gyro.period) * SECOND), log)
         # ns by which the last stamp may be early, had it marked a burst's start
         self.burst_span = 0
+        self.doubt = 0.0  # ns that are missing somewhere in the bursts just passed on
         self.uses_receive_time = False
         self._constant = round(config.constant_dt * SECOND)
         self._tolerance = config.gyro.gap_tolerance * SECOND
@@ -47,7 +48,7 @@ class GyroClock:
         self._started = False
         self.newest = self._received = self._late = self._wary = 0
         self._held: list[_Held] = []
-        self._patience = 0.0
+        self._patience = self._missing = 0.0
         self._probe: list[_Held] | None = []  # the first close samples; None once they are judged
         self._early = 0  # with constant_dt, ns by which a burst has run ahead of its stamps
 
@@ -57,7 +58,7 @@ class GyroClock:
         """Take a sample and return those that are ready. Raises TimeJumpError."""
         if stamp == 0 or self.uses_receive_time:
             stamp = self._replace_zero(stamp, received)
-        self._received = received
+        self._received, self.doubt = received, 0.0
         if self._probe:
             return self._probe_with((stamp, rate, acceleration))
         interval, period = stamp - self.newest, self.period
@@ -122,7 +123,9 @@ class GyroClock:
             self._early = 0
         elif stamped >= 0:
             self._early = min(-missing, SECOND // 2)
-        return self._constant + (missing + _JITTER if missing > _JITTER else 0)
+        return self._constant + (
+            missing + CONSTANT_DT_JITTER if missing > CONSTANT_DT_JITTER else 0
+        )
 
     def _replace_zero(self, stamp: int, received: int) -> int:
         # One zero at the start is a time like any other; a second shows that stamps are unset.
@@ -192,6 +195,10 @@ class GyroClock:
             start = end - round(size * usual)
         if size > 1:
             self._log.event("clock", "bursts", "gyro samples share stamps and are spread evenly")
+        # A burst that ends in a hole has the hole's other neighbour in the next.
+        missing = end - self.stamp - size * usual if size > 1 and usual else 0.0
+        missing, earlier = missing if missing > usual / 2 else 0.0, self._missing
+        self.doubt, self._missing = max(self.doubt, missing, earlier), missing
         ready: list[Timed] = []
         self.burst_span = 0
         for k, (own, rate, acceleration) in enumerate(burst, 1):

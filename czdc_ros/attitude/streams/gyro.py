@@ -10,6 +10,7 @@ from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams._repeats import Repeats
 from czdc_ros.attitude.streams.clipping import USUAL_RANGES, Clipping
+from czdc_ros.attitude.streams.clock import CONSTANT_DT_JITTER
 from czdc_ros.attitude.streams.rest_bias import RestBias
 
 # Beyond this much lost rotation, starting again is quicker than waiting for the averages.
@@ -47,12 +48,14 @@ class Gyro:
         self._gain = None if config.gain == UNIT_MATRIX else config.gain
         self._holds_until_next = config.holds == "until_next"
         self._jitter = config.delay_bound if config.delay_varies and by_stamps else 0.0
+        # The clock makes a drop as long as it can have been.
+        self._overrun = 0.0 if by_stamps else 2e-9 * CONSTANT_DT_JITTER
         self._surely_good = 0.9 * min(config.saturation, USUAL_RANGES[0])
         self._rest_speed = config.bias_bound + _ROOT_3 * config.noise_bound
         self._repeats, self._clipping = Repeats(1e-6), Clipping()
         self._previous = self._offset = ZERO
         self._previous_bad = self._in_dead_band = False
-        self._bad_for = 0.0
+        self._since_good = 0.0  # seconds from the last sample that was neither bad nor held
         self._bias_radius = self._widest_radius = config.bias_bound
         self._bias_time = self._interval = 0.0
         self._rest = RestBias(config, log) if at_rest and config.still_at_start else None
@@ -69,14 +72,27 @@ class Gyro:
         self._widest_radius = self._config.bias_bound + math.hypot(*offset)
         self.frame.set_offset(*offset)
 
-    def add(self, interval_ns: int, usual_ns: float, raw: Vector) -> None:
-        """Integrate up to this sample. Raises RotationLostError."""
+    def add(self, interval_ns: int, usual_ns: float, raw: Vector, doubt_ns: float = 0.0) -> None:
+        """Integrate up to this sample. Raises RotationLostError.
+
+        `doubt_ns` is time that is missing somewhere in the sample's burst.
+        """
         config, previous, usual = self._config, self._previous, usual_ns * 1e-9
-        rate = self._corrected(raw)
+        dt, rate = interval_ns * 1e-9, self._corrected(raw)
         speed = math.hypot(*rate)
-        bad = self._is_bad(raw, rate, speed, usual)
-        if bad and not speed < 2 * max(config.saturation, config.max_rate):
-            rate, speed = previous, self.speed
+        self._since_good += dt
+        bad = self._is_bad(raw, rate, speed, dt, usual)
+        since_good = self._since_good + usual + 2 * self._jitter
+        if bad:
+            if self.held_for:
+                self._begin_bad(self.held_for, self.speed, dt, usual)
+            # What the body cannot have reached is no clipped rate, and the last one is better.
+            reach = (config.max_acceleration or math.inf) * since_good
+            largest = 2 * max(config.saturation, config.max_rate)
+            if not (speed < largest and math.dist(rate, previous) <= reach):
+                rate, speed = previous, self.speed
+        elif not self.held_for:
+            self._since_good = 0.0
         change = math.dist(rate, previous)
         if not interval_ns:
             # Its interval was covered by a neighbour's rate, or else the clock has stepped back.
@@ -89,15 +105,15 @@ class Gyro:
         if self._holds_until_next:
             rate, speed = previous, math.hypot(*previous)
             bad, beside_bad = beside_bad, bad
-        dt, lost = interval_ns * 1e-9, self.pending_loss
+        lost = self.pending_loss
         if bad:
-            self._bad_for += dt
-            lost += unusable(config, dt, speed, self._bad_for + usual)
-        else:
-            self._bad_for = 0.0
+            lost += unusable(config, dt, speed, since_good)
+        if doubt_ns:
+            # A hole before this sample strays by `change`; one elsewhere moves this step in time.
+            lost += 2e-9 * doubt_ns * change
         if interval_ns > 1.5 * usual_ns or dt > config.max_interval:
             missed = self._missed(dt, usual, speed, math.inf if beside_bad else change)
-            lost += 0.0 if bad else missed
+            lost += speed * self._overrun if bad else missed
         if lost:
             self.pending_loss = 0.0
             if lost > _MOST_LOST:
@@ -144,7 +160,7 @@ class Gyro:
         noise = config.noise_bound
         self.frame.turn(interval_ns, x, y, z, noise, constant + free, lost, constant, usual)
 
-    def _is_bad(self, raw: Vector, rate: Vector, speed: float, usual: float) -> bool:
+    def _is_bad(self, raw: Vector, rate: Vector, speed: float, dt: float, usual: float) -> bool:
         size = math.hypot(*raw)
         if not size < 1e6:
             self._log.event("gyro", "invalid", "a gyro sample is NaN, infinite or absurd")
@@ -152,37 +168,47 @@ class Gyro:
         self.reads_rest = speed <= self._rest_speed + min(2 * self._repeats.resolution, _DEAD_BAND)
         self._in_dead_band = not size and (self._in_dead_band or self.speed < _DEAD_BAND)
         held = 0 if self._in_dead_band else self._repeats.count(*raw, self.reads_rest)
-        if size >= self._surely_good and self._is_clipped(raw, speed, usual):
+        if size >= self._surely_good and self._is_clipped(raw, speed, dt, usual):
             return True
-        return self._is_frozen(held * usual, rate, usual) if held or self.held_for else False
+        if held or (self._repeats.suspect and not self._in_dead_band):
+            held_for = max(self._since_good, (self._repeats.run - 1) * usual + dt)
+            if held_for <= _JITTER * self._config.gap_tolerance and not self._previous_bad:
+                self.held_for = self._since_good = held_for
+                return False
+            if held or self._previous_bad or dt > 1.5 * usual:
+                self._freeze(held_for, dt, usual)
+                return True
+        if self.held_for:
+            self._end_hold(rate, dt, usual)
+        return False
 
-    def _is_frozen(self, held_for: float, rate: Vector, usual: float) -> bool:
+    def _freeze(self, held_for: float, dt: float, usual: float) -> None:
         """A hold is a hole: bridged if it ends soon, and else a gap from its start."""
-        config, before = self._config, self.held_for
-        if not held_for:
-            change = math.dist(rate, self._previous)
-            # The earlier neighbour was held, so this is charged as such a hole is.
-            angle = hole(config, before, usual, self.speed, change, is_gap=False)
-            doubled = config.max_acceleration or self._holds_until_next
-            self.pending_loss += angle if doubled else 2 * angle
-        elif held_for <= _JITTER * config.gap_tolerance:
-            self.held_for = held_for
-            return False
-        else:
-            self._begin_bad(held_for - usual, self.speed, usual)
-            message = (
-                f"the gyro has repeated one reading for {held_for:.3g} s, so these held samples"
-                " count as missing; check the driver and the sensor's connection"
-            )
-            self._log.event("gyro", "frozen", message, held_for)
-        self.held_for = 0.0
-        return held_for > 0
+        self._begin_bad(held_for - dt, self.speed, dt, usual)
+        message = (
+            f"the gyro has repeated one reading for {held_for:.3g} s, so these held samples"
+            " count as missing; check the driver and the sensor's connection"
+        )
+        self._log.event("gyro", "frozen", message, held_for)
 
-    def _is_clipped(self, raw: Vector, speed: float, usual: float) -> bool:
+    def _end_hold(self, rate: Vector, dt: float, usual: float) -> None:
+        """With a hole behind it, a hold is bridged only if the two together are short enough."""
+        config, held_for = self._config, self.held_for
+        is_gap = held_for + dt - usual > _JITTER * config.gap_tolerance
+        if dt > 1.5 * usual and (is_gap or config.max_acceleration):
+            self._begin_bad(held_for, self.speed, dt, usual)
+            return
+        # The earlier neighbour was held, so this is charged as such a hole is.
+        change, self.held_for = math.dist(rate, self._previous), 0.0
+        angle = hole(config, held_for + 2 * self._jitter, usual, self.speed, change, is_gap=False)
+        doubled = config.max_acceleration or self._holds_until_next
+        self.pending_loss += angle if doubled else 2 * angle
+
+    def _is_clipped(self, raw: Vector, speed: float, dt: float, usual: float) -> bool:
         repeats, peak = self._clipping.count(raw, self._repeats.resolution), max(map(abs, raw))
         if not repeats and peak < self._config.saturation:
             return False
-        self._begin_bad(repeats * usual, speed, usual)
+        self._begin_bad(max(repeats * usual, self.held_for), speed, dt, usual)
         message = (
             f"the gyro is saturated at {peak:.3g} rad/s; check that its rates are in rad/s and not"
             " deg/s, or raise its range and gyro.saturation"
@@ -190,11 +216,15 @@ class Gyro:
         self._log.event("gyro", "saturated", message, peak)
         return True
 
-    def _begin_bad(self, unnoticed: float, speed: float, usual: float) -> None:
-        """The samples that it took to notice were bad too."""
-        if not self._previous_bad:
-            self._bad_for = unnoticed
-            self.pending_loss += unusable(self._config, unnoticed, speed, unnoticed + usual)
+    def _begin_bad(self, unnoticed: float, speed: float, dt: float, usual: float) -> None:
+        """The samples that it took to notice, before this interval, were bad too."""
+        self.held_for = 0.0
+        if unnoticed and not self._previous_bad:
+            self._since_good = max(self._since_good, unnoticed + dt)
+            self._previous_bad = True
+            # With until_next, the interval of the last of them is still to come.
+            past = max(unnoticed - usual * self._holds_until_next, 0.0) + 2 * self._jitter
+            self.pending_loss += unusable(self._config, past, speed, unnoticed + usual)
 
     def _missed(self, dt: float, usual: float, speed: float, change: float) -> float:
         """Bound the error of holding a rate over a long interval, beyond the gyro's own."""
@@ -213,6 +243,9 @@ class Gyro:
                 )
             message = f"no gyro sample came for {dt:.3g} s, so the bounds grew; {advice}"
             self._log.event("gyro", "gap", message, dt)
+        missing += 2 * self._jitter
         if change == math.inf:
-            return unusable(config, missing, speed, dt)
-        return hole(config, missing, period, speed, change, is_gap)
+            angle = unusable(config, missing, speed, missing + period)
+        else:
+            angle = hole(config, missing, period, speed, change, is_gap)
+        return min(angle + speed * self._overrun, (config.max_rate + speed) * missing)

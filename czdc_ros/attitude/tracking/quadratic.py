@@ -198,7 +198,8 @@ class QuadraticTracker:
                 elif frame.time_ns > sensor.refused_until_ns:
                     since = rot.multiply(rot.invert(frame.orientation), then)
                     axes = [rot.rotate(since, axis) for axis in AXES]
-                    bound = sensor.bound + length * (frame.drift - drift)
+                    unknown = frame.drift - drift + self._stamp_angle(sensor.stream)
+                    bound = sensor.bound + length * unknown
                     readings.append(Reading(sensor.reference, axes, values, bound))
             if frame.time_ns <= sensor.refused_until_ns:
                 message = f"the {name} vector's norm does not fit {name}.reference and axis_bound"
@@ -206,6 +207,12 @@ class QuadraticTracker:
             self._log.state(name, fault)
             self.degraded = self.degraded or fault is not None
         return readings
+
+    def _stamp_angle(self, stream: VectorStream) -> float:
+        """The frame keeps to the stamps, so a reading is off by what fits into their jitter."""
+        gyro = self._config.gyro
+        mean = stream.mean() if gyro.delay_bound and gyro.delay_varies else None
+        return gyro.delay_bound * mean.rate if mean else 0.0
 
     def _take_prior(self, world: Quaternion) -> None:
         initial = self._config.initial
