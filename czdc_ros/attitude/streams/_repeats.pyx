@@ -48,7 +48,9 @@ cdef class Repeats:
     cdef double chance_of_a_repeat(self) noexcept:
         # The mean size lags behind a motion that has just ended.
         cdef double steps = 1 if self.is_coarse else self.size / self.resolution
-        cdef double run = max(self.usual_run[0], self.usual_run[self.at_rest])
+        cdef double run = max(
+            self.usual_run[0], self.usual_run[self.at_rest or self.counted[0] < ENOUGH]
+        )
         return max(run / (1 + run), 1 / ((1 + steps) * (1 + steps)))
 
     cdef void learn(self, double[3] reading) noexcept:
