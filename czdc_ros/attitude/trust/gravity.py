@@ -173,7 +173,7 @@ class GravityTrust:
     def refuse(self, now: float, fault: Fault) -> None:
         """What disturbs the average now has been dragging the set for up to a window."""
         if not self.verdict.refused:
-            believed = self._known and now >= self._probation_end
+            believed = self._known and now >= self._probation_end and self._bias_fault is None
             self._fallback = self._known[0][1] if believed else None
             self._known.clear()
             self._refused_at = now
