@@ -24,7 +24,9 @@ _REFUTATIONS = 8  # fits in a row that it takes to drop a bias
 _LEAST = 0.001  # rad/s
 _STEADY = 0.01  # rad/s, the scatter of the blocks' rates about the vertical
 _BEND = 0.15  # rad/s
-_OBSERVABLE = 0.2  # the share of its full effect on gravity that a direction of bias must have
+# The share of its full effect on gravity that a direction of bias must have; the lower share serves
+# where it explains most of the scatter.
+_OBSERVABLE = (0.2, 0.01)
 # Drift over scatter. For a few seconds, walking a circle or a drone's pitching can reach 30.
 _UNMISTAKABLE, _CLEAR = 40.0, 8.0
 
@@ -51,7 +53,8 @@ class Fit(NamedTuple):
         # In a steady bend the gyro reads a turn across the force, just as it does a bias.
         clarity = self.drift / self.scatter if self.turn < _BEND else 0.0
         if is_long and calm:
-            return clarity > _CLEAR and self.unread < 0.3
+            # A body that really turns hides its bias from the mean reading.
+            return clarity > (_CLEAR if self.unread < 0.3 else _UNMISTAKABLE)
         return clarity > _UNMISTAKABLE and self.unread < 0.5
 
     def refutes(self, bias: Array) -> bool:
@@ -155,18 +158,24 @@ def _fit(table: Array) -> Fit:
     weighted = model.T * np.repeat(weights, 3)
     normal, spread = weighted @ model, length**2 * (weights @ times**2)
     upright = ((x, y, z) @ table[:, 4:13].reshape(count, 3, 3) * rates).sum(axis=1) / spans[:, 0]
-    bias = (rates if upright.std() < _STEADY else removed).mean(axis=0)
-    effect = normal / spread
-    inverse = np.linalg.pinv(effect, _OBSERVABLE, hermitian=True)
-    bias += inverse @ (weighted @ seen / spread - effect @ bias)
-    scatter = math.sqrt(((seen - model @ bias) ** 2).sum() / len(weights)) + 1e-6
     mean_removed, mean_rate = removed.mean(axis=0), rates.mean(axis=0)
+    turn, effect, solutions = abs(float(upright.mean())), normal / spread, []
+    # A large steady reading about the force is likelier a turn than a bias.
+    guess = mean_rate if upright.std() < _STEADY and turn < _BEND else mean_removed
+    for share in _OBSERVABLE:
+        inverse = np.linalg.pinv(effect, share, hermitian=True)
+        bias = guess + inverse @ (weighted @ seen / spread - effect @ guess)
+        solutions.append(
+            (math.sqrt(((seen - model @ bias) ** 2).sum() / len(weights)) + 1e-6, bias)
+        )
+    (scatter, bias), (least, finer) = solutions
+    if least < scatter / 2 and math.hypot(*finer) * length < 1:  # the model is of small angles
+        scatter, bias = least, finer
     speed, read, unread = (
         math.sqrt(max(b @ effect @ b, 1e-18))
         for b in (bias - mean_removed, mean_rate - mean_removed, bias - mean_rate)
     )
     drift = (speed - _LEAST) * length - float(table[:, 19].sum())
-    turn = abs(float(upright.mean()))
     return Fit(length, bias, effect, drift, scatter, unread / speed, turn, read < speed / 2)
 
 
