@@ -27,7 +27,8 @@ cdef class Average:
     cdef Moment block_start
     cdef Vec block_force
     cdef Vec[3] block_axes
-    cdef readonly long long last_interval
+    cdef long long interval
+    cdef readonly long long last_interval  # the shorter of the last two, so no single outage
 
     def __init__(self, GyroFrame frame not None, double window, double longest_hole):
         """A pause longer than `longest_hole` and three usual intervals starts the window anew."""
@@ -54,7 +55,8 @@ cdef class Average:
                 self.extend_block(&then, interval, held)
             else:
                 self.integrals.add(&then, sample)
-            self.last_interval = interval if self.started else 0
+            self.last_interval = min(interval, self.interval)
+            self.interval = interval if self.started else 0
             self.last, self.sample, self.started = then, sample, True
         return vec_tuple(rotated(inverse(self.frame.now.frame), held))
 
