@@ -38,6 +38,11 @@ def changed(stream, name, change, start=0.0, end=np.inf):
     ]
 
 
+def without(stream, start, end):
+    """Lose the samples strictly between two times."""
+    return [s for s in stream if not start + 1e-6 < seconds(s) < end - 1e-6]
+
+
 def times(factor):
     return lambda vector: tuple(factor * value for value in vector)
 
@@ -79,8 +84,11 @@ class Run:
     def between(self, start, end=np.inf):
         return (start <= self.t) & (self.t < end)
 
+    def all_faults(self):
+        return {fault for estimate in self.estimates for fault in estimate.faults}
+
     def messages(self, sensor=None):
-        faults = {f for estimate in self.estimates for f in estimate.faults}
+        faults = self.all_faults()
         return " | ".join(sorted(f.message for f in faults if sensor in (None, f.sensor)))
 
 

@@ -1,5 +1,6 @@
 """The shipped parameters on real sensors, judged by the scorer that comes with the recordings."""
 
+import csv
 import runpy
 
 import numpy as np
@@ -8,6 +9,13 @@ import pytest
 from czdc_ros.cli.main import main
 
 MISSES = ("tilt_misses", "heading_misses", "angle_misses", "hull_misses")
+
+
+def written(folder):
+    wanted = ("t", "tilt_bound", "heading_bound")
+    with open(folder / "out.csv", newline="") as file:
+        rows = [[float(row[name]) for name in wanted] for row in csv.DictReader(file)]
+    return dict(zip(wanted, np.transpose(rows), strict=True))
 
 
 @pytest.fixture
@@ -29,6 +37,21 @@ def test_undisturbed_trials(score, name):
     assert result["heading_bound_median"] <= 45
 
 
+@pytest.mark.parametrize("name", ["broad_06", "broad_10"])
+def test_a_field_within_its_bound_is_kept(score, tmp_path, name):
+    result = score(name)
+    assert [result[key] for key in MISSES] == [0] * 4
+    assert np.mean(written(tmp_path)["heading_bound"] < np.radians(60)) >= 0.9
+
+
+@pytest.mark.parametrize(
+    "name", ["car_comma", "drone_crazyflie", "drone_phantom4", "handheld_tumvi", "humanoid_icub"]
+)
+def test_a_breaking_assumption_does_not_narrow_the_bound(shared_data, tmp_path, name):
+    main(["replay", str(shared_data / f"vehicles/{name}.csv"), "--output", f"{tmp_path}/out.csv"])
+    assert 0.1 <= written(tmp_path)["tilt_bound"].min() < 0.11
+
+
 def test_a_magnet_nearby(score):
     result = score("broad_28")
     assert [result[key] for key in MISSES] == [0] * 4
@@ -45,5 +68,5 @@ def test_a_phone(score, params):
 
 def test_swapped_field_axes_get_no_second_chance_from_a_lucky_turn(score, tmp_path):
     score("broad_02", "-p", "mag.soft_iron:=[1, 0, 0, 0, -1, 0, 0, 0, -1]", verdict=1)
-    rows = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True, dtype=None, comments=None)
+    rows = written(tmp_path)
     assert set(rows["heading_bound"][rows["t"] > 20]) == {np.pi}
