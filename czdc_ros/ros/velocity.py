@@ -39,7 +39,8 @@ class VelocityInput:
     ) -> None:
         self._node, self._inbox, self._handler = node, inbox, handler
         self._body = body_frame(config)
-        self._worlds = {*_WORLD_FRAMES, config.fixed_frame.rpartition("/")[2]}
+        fixed, body = (name.rpartition("/")[2] for name in (config.fixed_frame, config.mount.frame))
+        self._worlds = {*_WORLD_FRAMES, fixed} - {body}
         self._topic = node.resolve_topic_name(topics.VELOCITY)
         self._direct: Input | None = None
         self._is_usable = lru_cache(16)(self._judge)
