@@ -11,7 +11,7 @@ def speed_windows(const double[:, ::1] table, Limits limits not None, double usa
     cdef Sums sums
     cdef End start, end = end_of(&rows[last], limits, usable_from)
     cdef const Block* b
-    cdef Vec velocity
+    cdef Vec velocity, change
     cdef double age, due = SHORTEST
     cdef bint is_last
     cdef int k
@@ -22,12 +22,13 @@ def speed_windows(const double[:, ::1] table, Limits limits not None, double usa
         age = rows[last].time - rows[n - 1].time
         if start.error + end.error == INFINITY or b.drift > 0.5 or age > LONGEST:
             break
-        velocity = scaled(plus(start.velocity, end.velocity, 1), 0.5)
+        velocity = start.velocity
+        change = scaled(plus(end.velocity, velocity, -1), 1 / b.length)
         for k in range(3):
-            accumulate(&sums.axes[k], b.axes[k], b.axes_moment[k], age, velocity)
+            accumulate(&sums.axes[k], b.axes[k], b.axes_moment[k], age, velocity, change)
         for k in range(9):
-            accumulate(&sums.gain[k], b.gain[k], b.gain_moment[k], age, velocity)
-        accumulate(&sums.removed, b.removed, b.removed_moment, age, velocity)
+            accumulate(&sums.gain[k], b.gain[k], b.gain_moment[k], age, velocity, change)
+        accumulate(&sums.removed, b.removed, b.removed_moment, age, velocity, change)
         sums.force, sums.sampling = plus(sums.force, b.force, 1), plus(sums.sampling, b.sampling, 1)
         sums.size, sums.force_error = sums.size + b.size, sums.force_error + b.force_error
         is_last = n == 1 or end_of(&rows[n - 2], limits, usable_from).measured != start.measured

@@ -24,7 +24,7 @@ cdef class Integrals:
     cdef Interval* waiting
     cdef long long count, samples
     cdef Moment last
-    cdef Vec sample, baseline
+    cdef Vec sample
     cdef double usual, tolerance, jitter
     cdef readonly long long chain, start_ns, cut_ns
 
@@ -53,7 +53,7 @@ cdef class Integrals:
         ):
             self.chain, self.count = self.chain + 1, 0
             self.start_ns = self.cut_ns = then.time
-            self.last, self.sample, self.baseline = then, sample, rotated(then.frame, sample)
+            self.last, self.sample = then, sample
             return
         cdef Interval* i = &self.waiting[self.count]
         cdef Vec now = rotated(then.frame, sample), before = rotated(self.last.frame, self.sample)
@@ -102,6 +102,7 @@ cdef class Integrals:
         b.time, b.length = time_ns * 1e-9, (time_ns - self.cut_ns) * 1e-9
         b.frame, b.end_drift = then.frame, then.drift
         b.split = self.add_up(b, time_ns)
+        b.wiggle = self.wiggle(b, time_ns)
         self.describe_end(b, time_ns, delay_ns)
         self.frame.interpolate_sums(&then)
         cdef Vec r = as_vec(arm), v = as_vec(velocity), lever = cross(then.rate, r)
@@ -110,8 +111,6 @@ cdef class Integrals:
         b.velocity_error = velocity_error + norm(v) * then.sway
         self.drop_before(time_ns - delay_ns)
         self.cut_ns = time_ns
-        if b.length > 0:
-            self.baseline = scaled(b.force, 1 / b.length)
         return True
 
     cdef double add_up(self, Block* b, long long end) noexcept:
@@ -119,7 +118,7 @@ cdef class Integrals:
         cdef const Interval* i
         cdef double dt, share, middle, turn, split = 0
         cdef long long n, start, stop
-        cdef Vec column, force, removed, straight = vec(0, 0, 0)
+        cdef Vec column, force, removed
         cdef int j, k
         for n in range(self.count):
             i = &self.waiting[n]
@@ -153,18 +152,30 @@ cdef class Integrals:
             b.sampling_size += norm(plus(i.held, i.instant, -1)) * dt / 2
             b.force_error += i.force_error
             b.force_stray += (i.jump + norm(i.held) * i.travel) * dt * dt / 4
-            straight = plus(plus(straight, force, 1), self.baseline, -dt)
-            b.wiggle = max(b.wiggle, 2 * (norm(straight) + norm(b.sampling) + i.jump * dt))
             split = self.jitter * norm(i.held)
             if stop < i.end:
                 split += (i.jump + norm(i.held) * i.travel) * (i.end - i.start) * 0.5e-9
         return split
 
+    cdef double wiggle(self, const Block* b, long long end) noexcept:
+        """The sums are straight between samples, and the true integral strays from that a little."""
+        cdef const Interval* i
+        cdef Vec away = vec(0, 0, 0)
+        cdef double dt, largest = 0, within = 0
+        cdef long long n
+        for n in range(self.count):
+            i = &self.waiting[n]
+            dt = (min(i.end, end) - max(i.start, self.cut_ns)) * 1e-9
+            if dt > 0:
+                away = plus(plus(away, plus(i.held, i.instant, 1), dt / 2), b.force, -dt / b.length)
+                largest = max(largest, norm(away))
+                within = max(within, (i.jump + norm(i.held) * i.travel) * (i.end - i.start) * 1e-9)
+        return largest + within + b.sampling_size
+
     cdef void describe_end(self, Block* b, long long end, long long delay) noexcept:
         cdef const Interval* i
         cdef long long n
         cdef double away
-        b.near_force = self.baseline
         for n in range(self.count if delay else 0):
             i = &self.waiting[n]
             if i.end >= end - delay and i.start <= end + delay:
