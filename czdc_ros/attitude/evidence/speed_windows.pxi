@@ -158,6 +158,8 @@ cdef speed_window(const Block* rows, Py_ssize_t count, const Sums* sums, const B
 
     along += slope * angle + turning * sin(angle)
     cdef bint fits = cos(angle) - along <= dot(mean, up) <= heavier + along
+    # A strip must also allow for heavier gravity in the part of up that lies across the axis.
+    rest += share * bias_upright + (heavier - 1) * sin(angle)
     cdef double measured = (start.error * start.measured + end.error * end.measured) * unit
     terms = (
         measured, delay, speed - measured, 0.0, offset, scale, force_noise, unknown_bias, wander,
@@ -165,5 +167,5 @@ cdef speed_window(const Block* rows, Py_ssize_t count, const Sums* sums, const B
     )
     return (
         length, vec_tuple(up), angle, start.measured or end.measured, fits, terms, vec_tuple(seen),
-        [vec_tuple(by_bias.effect[k]) for k in range(3)], rest + share * bias_upright,
+        [vec_tuple(by_bias.effect[k]) for k in range(3)], rest,
     )

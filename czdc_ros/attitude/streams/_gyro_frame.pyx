@@ -40,7 +40,7 @@ cdef class GyroFrame:
     cdef Moment* history
     cdef Moment now
     cdef long long count, size
-    cdef Vec offset
+    cdef Vec offset, reading
     cdef double period
     cdef Quat tick_frame, noise_axes
     cdef Vec noise_box
@@ -109,7 +109,7 @@ cdef class GyroFrame:
         self.ball += ball + noise_angle * min(turned * turned / 24, 2)
         self.now.time += interval_ns
         self.now.frame = normalized(product(middle, half))
-        self.now.change = norm(plus(rate, self.now.rate, -1))
+        self.now.change, self.reading = norm(plus(vec(x, y, z), self.reading, -1)), vec(x, y, z)
         self.now.wobble += self.now.change * dt * dt / 4
         self.now.rate, self.now.rate_error = rate, (ball + noise_angle) / dt
         self.period = period

@@ -69,12 +69,53 @@ cdef class Integrals:
         i.free = max(then.free - self.last.free - i.lost, 0) + i.travel * i.drift
         i.jump = norm(plus(sample, self.sample, -1))
         # The force strays from its mean by at most `jump`, and G from its middle value by the turn,
-        # to which a rate that strays from its own mean adds `wobble`.
+        # to which the rate's changes within the gyro's intervals and between them add.
         i.force_error = (i.jump / 4 + size * i.travel / 24) * i.travel * dt + i.jump * missing
-        i.force_error += (size + i.jump) * (then.wobble - self.last.wobble)
+        i.force_error += (size + i.jump) * (then.wobble - self.last.wobble + self.bend(i))
         i.force_error += self.jitter * norm(plus(now, before, -1))
         self.count += 1
         self.last, self.sample = then, sample
+
+    cdef inline const Moment* moment(self, long long number) noexcept:
+        return &self.frame.history[number % self.frame.size]
+
+    cdef inline long long interval_at(self, long long time) noexcept:
+        """The number of the moment that ends the gyro's interval with this time."""
+        return min(self.frame.before(time - 1) + 1, self.frame.count - 1)
+
+    cdef double bend(self, const Interval* i) noexcept:
+        """The turns to a time s either side of the middle cancel but for s times the changes."""
+        cdef double changes = 0
+        cdef long long k
+        for k in range(self.frame.before(i.start) + 2, self.interval_at(i.end) + 1):
+            changes += self.moment(k).change
+        return changes * ((i.end - i.start) * 1e-9) ** 2 / 8
+
+    cdef double held_loss(self, long long k) noexcept:
+        """A hold's loss is charged only once it has ended, but may lie in any of its intervals."""
+        cdef long long last = k, latest = self.moment(k).time + <long long>(self.tolerance * 1e9)
+        while last < self.frame.count - 1 and self.moment(last).change == 0:
+            if self.moment(last).time > latest:
+                break
+            last += 1
+        return self.moment(last).lost - self.moment(k).lost
+
+    cdef double rate_error(self, long long time, long long delay, Vec rate) noexcept:
+        """Bound the true rate's distance from this one, at any instant within `delay` of `time`.
+
+        A loss takes half a period or more, in which the error's peak is at most twice its mean.
+        """
+        cdef long long k, first = self.interval_at(time - delay)
+        cdef const Moment* m
+        cdef double lost, largest = 0
+        if first <= max(self.frame.count - self.frame.size, 0) + 1:
+            return INFINITY
+        for k in range(first, self.interval_at(time + delay) + 1):
+            m = self.moment(k)
+            lost = m.lost - self.moment(k - 1).lost + self.held_loss(k)
+            lost *= 4 / (self.frame.period or (m.time - self.moment(k - 1).time) * 1e-9)
+            largest = max(largest, norm(plus(m.rate, rate, -1)) + m.rate_error + m.change + lost)
+        return largest
 
     cdef double missing_from(self, double dt) noexcept:
         """Learn the accelerometer's period, and return by how much an interval exceeds it."""
@@ -88,7 +129,7 @@ cdef class Integrals:
 
     def cut(self, long long time_ns, double[::1] row, velocity, double velocity_error, arm,
             long long delay_ns):
-        """Fill `row` with the block up to this time; False if the frame no longer knows that.
+        """Fill `row` with the block up to this time; False if the frame does not know that time.
 
         `velocity` is the body origin's, `arm` the sensor's place, both in the sensor's axes.
         """
@@ -97,17 +138,26 @@ cdef class Integrals:
             raise ValueError("the block's row or its end does not fit")
         if not self.frame.find(time_ns, &then):
             return False
+        self.frame.interpolate_sums(&then)
+        cdef Vec r = as_vec(arm), v = as_vec(velocity), lever = cross(then.rate, r)
+        cdef long long doubt = delay_ns if velocity_error < INFINITY else 0
+        cdef double rate_error = 0
+        if doubt or norm(r):
+            rate_error = self.rate_error(time_ns, doubt, then.rate)
+        if rate_error == INFINITY:
+            return False
         cdef Block* b = <Block*>&row[0]
         memset(b, 0, sizeof(Block))
         b.time, b.length = time_ns * 1e-9, (time_ns - self.cut_ns) * 1e-9
         b.frame, b.end_drift = then.frame, then.drift
         b.split = self.add_up(b, time_ns)
         b.wiggle = self.wiggle(b, time_ns)
+        cdef double held = self.held_loss(self.interval_at(time_ns))
+        b.lost, b.drift = b.lost + held, b.drift + held
         self.describe_end(b, time_ns, delay_ns)
-        self.frame.interpolate_sums(&then)
-        cdef Vec r = as_vec(arm), v = as_vec(velocity), lever = cross(then.rate, r)
+        b.near_rate = norm(then.rate) + rate_error
         b.lever, b.velocity = rotated(then.frame, lever), rotated(then.frame, v)
-        b.lever_error = b.split + norm(r) * (then.rate_error + then.change) + norm(lever) * then.sway
+        b.lever_error = b.split + norm(r) * rate_error + norm(lever) * then.sway
         b.velocity_error = velocity_error + norm(v) * then.sway
         self.drop_before(time_ns - delay_ns)
         self.cut_ns = time_ns
@@ -158,7 +208,7 @@ cdef class Integrals:
         return split
 
     cdef double wiggle(self, const Block* b, long long end) noexcept:
-        """The sums are straight between samples, and the true integral strays from that a little."""
+        """The sums are straight between samples, and the true integral strays a little."""
         cdef const Interval* i
         cdef Vec away = vec(0, 0, 0)
         cdef double dt, largest = 0, within = 0
@@ -183,7 +233,6 @@ cdef class Integrals:
                     b.near_force = i.held
                 away = norm(plus(i.held, b.near_force, -1)) + i.jump + norm(i.held) * i.travel
                 b.near_radius = max(b.near_radius, away + 1e-9)
-                b.near_rate = max(b.near_rate, (i.travel + i.drift) / ((i.end - i.start) * 1e-9))
 
     cdef void drop_before(self, long long time) noexcept:
         cdef long long n = 0
