@@ -39,6 +39,9 @@ class Blocks:
         self._arm = rot.unrotate(mount_rotation(config), config.mount.xyz)
         self._delay = round(config.velocity.delay_bound * SECOND)
         self._shortest = max(_SHORTEST, self._delay)
+        # With no limit on the motion, a block is worth nothing that ends without a velocity.
+        needed = not (config.motion.max_speed or config.motion.reach)
+        self._wait = needed * min(round(config.max_sample_age * SECOND) + self._shortest, SECOND)
         self._table = np.empty((2 * _KEPT, BLOCK_WIDTH))
         self._rows = self._chain = 0
         self._samples: deque[VelocitySample] = deque(maxlen=4096)
@@ -59,7 +62,7 @@ class Blocks:
             if sample.time_ns >= max(self._earliest(), integrals.start_ns + self._delay):
                 yield from self._cut(sample.time_ns, sample)
         if not (samples or self._velocity.is_expected):
-            end -= _FIRST_WAIT if end < 2 * SECOND else 0
+            end -= max(self._wait, _FIRST_WAIT if end < 2 * SECOND else 0)
             if end >= self._earliest():
                 yield from self._cut(end, None)
 

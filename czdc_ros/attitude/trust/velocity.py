@@ -9,7 +9,7 @@ import numpy as np
 
 from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.geometry.types import ZERO, Vector
 from czdc_ros.attitude.health import Fault
 from czdc_ros.attitude.streams.velocity import VelocitySample
 from czdc_ros.attitude.trust.machine import Machine
@@ -47,6 +47,7 @@ TRANSITIONS = {
 }
 
 _FROZEN_AFTER = 0.3  # seconds
+_FLIP_SHOWS = 1.0  # seconds within which a contradiction is put down to a sudden reversal
 _MEMORY = 60.0  # seconds within which each further refusal doubles the wait
 _LONGEST_WINDOW = 12.0
 _SURE, _LIKELY = 0.8, 0.5  # correlations of the velocity's changes with the accelerometer's
@@ -99,7 +100,8 @@ class VelocityTrust:
         self._machine = Machine(State.ABSENT, TRANSITIONS)
         self._fault: Fault | None = None
         self._changes: deque[tuple[float, ...]] = deque(maxlen=20)
-        self._since = self._too_fast_at = self._refused_at = -math.inf
+        self._since = self._too_fast_at = self._refused_at = self._reversed_at = -math.inf
+        self._velocity = ZERO
         self._wait = self._correlation = self._unchanged_for = 0.0
         self._epoch = self._unjudged = 0
         self._is_too_fast: bool = earlier is not None and earlier._is_too_fast
@@ -117,7 +119,10 @@ class VelocityTrust:
             self._fault = None
             machine.fire(Event.ARRIVES)
         self._unchanged_for = (sample.time_ns - sample.changed_ns) * 1e-9
-        speed = math.hypot(*sample.velocity)
+        (x, y, z), before, self._velocity = sample.velocity, self._velocity, sample.velocity
+        speed = math.hypot(x, y, z)
+        if speed > 2 * sample.error and math.dist(before, (-x, -y, -z)) < speed / 2:
+            self._reversed_at = now
         self._is_too_fast = 0 < limit < speed - sample.error
         if self._is_too_fast:
             self._too_fast_at = now
@@ -150,7 +155,7 @@ class VelocityTrust:
 
     def compare(self, now: float, length: float, force: Vector, change: Vector | None) -> None:
         """Take the integral of the force over some time, and the velocity's change in it."""
-        if change is None:
+        if change is None or (self.verdict.fault and now - self._reversed_at < length):
             self._changes.clear()
             return
         self._changes.append((now, *(part / length for part in (*force, *change))))
@@ -163,7 +168,11 @@ class VelocityTrust:
 
     def contradicted(self, now: float) -> None:
         """Cones that rest on the velocity cannot all be right."""
-        if self._correlation < -_LIKELY:
+        if now - self._reversed_at < _FLIP_SHOWS and self._fault is not _SIGN:
+            self._changes.clear()  # they are from before
+            self._correlation = 0.0
+            self._refuse(now, _SIGN)
+        elif self._correlation < -_LIKELY:
             self._refuse(now, _SIGN)
         else:
             self._refuse(now, _FROZEN if self._unchanged_for > _FROZEN_AFTER else _SLIP)
