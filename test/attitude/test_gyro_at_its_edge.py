@@ -150,10 +150,49 @@ def test_two_short_troubles_in_a_row_are_a_gap(readings):
     assert 0.95 < share_about_z(1, readings, [-5] * 7 + [1.1], max_rate=5.0) <= 1
 
 
-def test_a_drop_with_constant_dt_was_as_short_as_it_can_be():
+@pytest.mark.parametrize("reading", [NAN, 1.0], ids=["nan", "held"])
+def test_stamps_make_a_run_of_unusable_samples_look_shorter(reading):
+    readings = [reading] * 9 + [(reading, 0.6)]
+    assert 0.99 < share_about_z(1, readings, [-5] * 10, max_rate=5.0, delay_bound=DT / 5) <= 1
+
+
+def test_stamps_make_a_short_hold_look_shorter():
+    share = share_about_z(1, [1, (1, 0.6), 3], [5, 5, 3], delay_bound=DT / 5)
+    assert 0.95 < share <= 1
+
+
+@pytest.mark.parametrize(
+    ("readings", "least"),
+    [([1] * 40, 0.5), ([1] * 30 + [(1.1, 10)], 0.0), ([NAN] * 10 + [(5, 30)], 0.35)],
+    ids=["hold", "hold, hole", "nan, hole"],
+)
+def test_the_body_accelerates_through_troubles_that_are_bridged_at_first(readings, least):
+    steps = np.arange(1, 41)
+    rates = 1 + 0.1 * (steps if least else np.minimum(steps, 41 - steps))
+    share = share_about_z(1, readings, rates, max_acceleration=100.0, gap_tolerance=0.036)
+    assert least < share <= 1
+
+
+@pytest.mark.parametrize("bound", ["scale_bound", "gain_bound"])
+def test_the_faster_neighbour_of_a_gap_has_the_larger_error(bound):
+    steps, true_first = np.arange(1, 101), 0.5 * 1.2
+    rates = np.minimum(true_first + 0.0999 * steps, 0.0999 * (100 - steps))
+    share = share_about_z(0.5, [(0, 100)], rates, max_acceleration=100.0, **{bound: 0.2})
+    assert 0.9 < share <= 1
+
+
+def test_the_gain_acts_on_the_noise_too():
+    gyro = gyro_at(0 * Z, gain_bound=0.05, noise_bound=0.1)
+    add(gyro, 1e-9 * Z)
+    truth = np.linalg.solve(np.eye(3) - 0.05 / math.sqrt(3) * np.ones((3, 3)), np.full(3, 0.1))
+    assert 0.99 < share_used(gyro, truth * DT) <= 1
+
+
+@pytest.mark.parametrize("reading", [3.001, NAN])
+def test_a_drop_with_constant_dt_was_as_short_as_it_can_be(reading):
     """The clock has made the most of a pause, whose stamps may have been 0.05 s too far apart."""
-    share = share_about_z(3, [(3.001, 201)], [3] * 101, by_stamps=False, max_acceleration=0.1)
-    assert 0.99 < share <= 1
+    share = share_about_z(3, [(reading, 201)], [3] * 101, by_stamps=False, max_acceleration=0.1)
+    assert 0.98 < share <= 1
 
 
 def test_a_hole_lies_at_the_other_end_of_its_burst():

@@ -107,7 +107,8 @@ class Gyro:
             bad, beside_bad = beside_bad, bad
         lost = self.pending_loss
         if bad:
-            lost += unusable(config, dt, speed, since_good)
+            # Once in each run of them, whose two ends may be further apart than their stamps.
+            lost += unusable(config, dt + 2 * self._jitter * (not beside_bad), speed, since_good)
         if doubt_ns:
             # A hole before this sample strays by `change`; one elsewhere moves this step in time.
             lost += 2e-9 * doubt_ns * change
