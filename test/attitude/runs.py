@@ -55,7 +55,8 @@ class Run:
     truth: Rotation
 
     def __getattr__(self, name):
-        return np.array([getattr(estimate, name) for estimate in self.estimates])
+        values = vars(self)[name] = np.array([getattr(each, name) for each in self.estimates])
+        return values
 
     def errors(self):
         x, y, z, w = np.abs((self.truth * Rotation.from_quat(self.orientation).inv()).as_quat()).T

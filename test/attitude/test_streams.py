@@ -106,7 +106,8 @@ def in_bursts(stream, size, spacing=0):
 @pytest.mark.parametrize("spacing", [0, 20_000, 1_000_000])
 def test_bursts_lose_no_rotation(size, spacing):
     """Without vectors after the first seconds, a lost sample would show in the centre."""
-    stream = samples(imu_rate=200, motion="fast", gyro_bias=0, gyro_scale=0, gyro_noise=0)[1:]
+    exact = {"gyro_bias": 0, "gyro_scale": 0, "gyro_noise": 0}
+    stream = samples(duration=11, imu_rate=200, motion="fast", **exact)[1:]
     bursts = in_bursts(stream, size, spacing)
     blind = changed(changed(bursts, "field", lambda _: None, 8), "acceleration", lambda _: None, 8)
     result = run(blind)
@@ -196,10 +197,10 @@ def test_a_field_on_another_clock_is_never_used(shift, side):
     assert f"12 s {side} the gyro's" in result.messages("mag")
 
 
-@pytest.mark.parametrize("rate", [10, 2])
-def test_a_slow_field(rate):
+def test_a_slow_field():
     usual = np.median(run(samples(motion="fast")).tilt_bound[250:])
-    assert_sound(run(samples(field_rate=rate, motion="fast")), tilt=usual * 1.001)
+    for rate in (10, 2):
+        assert_sound(run(samples(field_rate=rate, motion="fast")), tilt=usual * 1.001)
 
 
 @pytest.mark.parametrize(("name", "sensor"), [("field", "mag"), ("acceleration", "accel")])
