@@ -13,6 +13,7 @@ from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
 from czdc_ros.attitude.config import PARAMETERS
 from czdc_ros.attitude.estimate import error_angles
 from czdc_ros.evaluation.replay import estimates, feed
+from czdc_ros.ros.distributions import HUMBLE
 from czdc_ros.ros.messages import quaternion_of, stamp_of, vector_of
 
 # isort: split
@@ -116,6 +117,8 @@ def test_every_parameter_has_a_description_and_its_range(rig):
 def test_orders_and_rate_change_while_running(rig):
     defaults = AttitudeConfig().values()
     changes = {"reduction.max_constraints": 2, "reduction.max_generators": 8, "max_tick_rate": 20}
+    if HUMBLE:
+        changes["max_tick_rate"] = 20.0
     refused = set_parameters(rig, {"reduction.max_generators": 5})
     assert not refused.successful
     assert "reduction.max_generators must be at least" in refused.reason
