@@ -13,8 +13,9 @@ READY := $(VENV)/.ready-with-ros-wheels
 endif
 
 SUFFIX := $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_config_var('EXT_SUFFIX'))")
-MODULES := $(patsubst %.pyx,%$(SUFFIX),$(shell find czdc_ros -name '*.pyx'))
-INCLUDES := $(shell find czdc_ros -name '*.pxi')
+INCLUDES := $(shell find czdc_ros -name '*.pxi' -o -name '*.pxd')
+SOURCES := $(shell find czdc_ros -name '*.pyx') $(wildcard $(patsubst %.pxd,%.py,$(filter %.pxd,$(INCLUDES))))
+MODULES := $(addsuffix $(SUFFIX),$(basename $(SOURCES))) czdc_ros/compiled.digest
 
 export OPENBLAS_NUM_THREADS := 1
 
@@ -41,7 +42,7 @@ build: $(READY)
 modules: $(MODULES)
 	@$(BIN)/python -m compileall -q czdc_ros
 
-%$(SUFFIX): %.pyx $(INCLUDES)
+$(MODULES): $(SOURCES) $(INCLUDES)
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $(MODULES)
 

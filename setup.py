@@ -1,5 +1,6 @@
 """Builds czdc_ros under pip and under colcon."""
 
+import runpy
 from glob import glob
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,10 +14,22 @@ MANIFEST = ElementTree.parse("package.xml").getroot()
 # The rounding margins are derived for IEEE operations one at a time, so nothing may be fused or
 # reordered; and no flag may tie a wheel to the machine that built it.
 FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0", "-Wno-unused-function"]
+# The compiled .py modules mostly call Python, which more optimisation would only build slower.
+LIGHT = ["-O1"]
+# Their .pxd files give the types; the annotations are for readers and mypy.
+DIRECTIVES = {"annotation_typing": False, "auto_pickle": False, "cpow": True}
+COMPILED = runpy.run_path(f"{NAME}/compiled.py")
 
 
 class BuildCython(build_ext):
     """Translates at build time, so that colcon and rosdep can read this file without Cython."""
+
+    def run(self):
+        record = Path(self.get_ext_fullpath(f"{NAME}.any")).with_name(COMPILED["DIGEST_FILE"])
+        digest = COMPILED["digest"]()
+        record.unlink(missing_ok=True)
+        super().run()
+        record.write_text(digest)
 
     def build_extensions(self):
         try:
@@ -31,7 +44,12 @@ class BuildCython(build_ext):
             )
         for extension in self.extensions:
             (translated,) = cythonize(
-                extension, build_dir=self.build_temp, language_level=3, force=self.force, quiet=True
+                extension,
+                build_dir=self.build_temp,
+                language_level=3,
+                compiler_directives=DIRECTIVES if extension.sources[0].endswith(".py") else {},
+                force=self.force,
+                quiet=True,
             )
             extension.sources = translated.sources
         self.parallel = self.parallel or True
@@ -44,9 +62,9 @@ def extensions():
             ".".join(source.with_suffix("").parts),
             [str(source)],
             depends=sorted(map(str, Path(*source.parts[:2]).rglob("*.pxi"))),
-            extra_compile_args=FLAGS,
+            extra_compile_args=FLAGS + LIGHT * (source.suffix == ".py"),
         )
-        for source in sorted(Path(NAME).rglob("*.pyx"))
+        for source in [*sorted(Path(NAME).rglob("*.pyx")), *COMPILED["sources"]()]
     ]
 
 
@@ -59,7 +77,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.pyi", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.pyi", "*.pxd", "*.html", "*.css", "*.js"]},
     ext_modules=extensions(),
     cmdclass={"build_ext": BuildCython},
     data_files=[

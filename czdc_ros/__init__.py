@@ -7,6 +7,7 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
+from czdc_ros.compiled import SourceFinder as _SourceFinder
 from czdc_ros.moved import Finder as _Finder
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ _MODULES = {
     "sets": ("ConstrainedZonotope",),
 }
 
-sys.meta_path.insert(0, _Finder())
+sys.meta_path[:0] = _Finder(), _SourceFinder()
 
 
 def __getattr__(name: str) -> Any:

@@ -18,6 +18,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The doctests of a compiled .py file run in the compiled module.
+os.environ["PY_IGNORE_IMPORTMISMATCH"] = "1"
+
 ROOT = Path(__file__).resolve().parents[1]
 # What rosdep does not install. Where one is absent, the tests that come to need it skip.
 FROM_PYPI = (

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import IDENTITY, MARGIN, Quaternion, Vector, double_asin
@@ -13,9 +12,11 @@ from czdc_ros.sets import ConstrainedZonotope
 
 INITIALIZING, OK, DEGRADED = "initializing", "ok", "degraded"
 NO_BUDGET: Mapping[str, float] = {}
+_LOWEST, _HIGHEST = (-1.0, -1.0, -1.0, -1.0), (1.0, 1.0, 1.0, 1.0)
 
 
-class Bounds(NamedTuple):
+@dataclass(frozen=True)
+class Bounds:
     """A tracker's result. `lower` and `upper` enclose `states`, or are +-1 without a set.
 
     `least` is a tilt and a heading within which nothing is ruled out, whatever the set says.
@@ -24,8 +25,8 @@ class Bounds(NamedTuple):
     centre: Quaternion
     tilt: float
     heading: float
-    lower: Quaternion = (-1.0, -1.0, -1.0, -1.0)
-    upper: Quaternion = (1.0, 1.0, 1.0, 1.0)
+    lower: Quaternion = _LOWEST
+    upper: Quaternion = _HIGHEST
     states: ConstrainedZonotope | None = None
     least: tuple[float, float] = (0.0, 0.0)
 
@@ -53,8 +54,8 @@ def heading_bound(z: float, tilt: float) -> float:
 
 def angle_bound(tilt: float, heading: float) -> float:
     """Bound the whole error: its w is cos(tilt / 2) cos(heading / 2)."""
-    sine = math.hypot(math.sin(tilt / 2), math.cos(tilt / 2) * math.sin(heading / 2))
-    return min(double_asin(sine), math.pi)
+    across, along = math.sin(tilt / 2), math.cos(tilt / 2) * math.sin(heading / 2)
+    return min(double_asin(math.sqrt(across * across + along * along)), math.pi)
 
 
 def error_angles(attitude: Quaternion, centre: Quaternion) -> Vector:
@@ -179,15 +180,16 @@ def publish(
 
     The centre and the set are the sensor's, which `mount` turns into the body's; errors are alike.
     """
-    centre, tilt, heading, lower, upper, states, least = bounds
+    centre, tilt, heading, least = bounds.centre, bounds.tilt, bounds.heading, bounds.least
     if mount is not IDENTITY:
         centre = rot.divide(centre, mount)
+    lower, upper = _LOWEST, _HIGHEST
     if tilt < math.pi:
-        lower, upper = rot.shared_hull(centre, tilt, heading, lower, upper, MARGIN, *least)
-    else:
-        lower, upper = Bounds._field_defaults["lower"], Bounds._field_defaults["upper"]
+        lower, upper = rot.shared_hull(
+            centre, tilt, heading, bounds.lower, bounds.upper, MARGIN, least[0], least[1]
+        )
     angle = angle_bound(tilt, heading)
     return Estimate(
-        stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults, states,
-        least, mount, 0.0, NO_BUDGET,
+        stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults,
+        bounds.states, least, mount, 0.0, NO_BUDGET,
     )  # fmt: skip

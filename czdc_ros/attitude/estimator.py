@@ -3,8 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple
 
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import UNIT_MATRIX, AttitudeConfig
@@ -32,32 +32,22 @@ _TICKS_KEPT = 128
 _GYRO_EVENTS = ("gyro.gap", "gyro.invalid", "gyro.saturated", "gyro.frozen")
 
 
-class _Tick(NamedTuple):
+@dataclass(frozen=True)
+class _Tick:
     estimate: Estimate
     orientation: Quaternion  # of the body in the gyro's frame
     drift: float
 
 
-class AttitudeEstimator:
-    """Bounds the attitude from gyro, accelerometer and magnetometer samples.
-
-    Stamps are integer nanoseconds. `received_ns` stands in for stamps that a driver leaves at zero.
-    Vectors are in the IMU's axes: rad/s, m/s^2, and the field in any one unit. A gyro sample
-    returns an Estimate when it is a tick. Bad samples never raise; they show in `faults`.
-
-    >>> estimator = AttitudeEstimator()
-    >>> for k in range(501):
-    ...     estimator.add_field(k * 10_000_000, (0, 20e-6, -40e-6))
-    ...     estimate = estimator.add_imu(k * 10_000_000, (0, 0, 0), (0, 0, 9.81))
-    >>> estimate.status, round(estimate.tilt_bound, 2)
-    ('ok', 0.1)
-    """
+class _Estimator:
+    """All of AttitudeEstimator. Once compiled, this class can be neither patched nor added to."""
 
     def __init__(self, config: AttitudeConfig | None = None) -> None:
         self._config = config = config or AttitudeConfig()
         self._log = FaultLog()
         self._mount = mount_rotation(config) if any(config.mount.rpy) else IDENTITY
         self._hard_iron = config.mag_bias_x, config.mag_bias_y, config.mag_bias_z
+        self._accel_bias = config.accel.bias if any(config.accel.bias) else None
         self._corrects_field = any(self._hard_iron) or config.mag.soft_iron != UNIT_MATRIX
         self._begin(first=True)
 
@@ -115,7 +105,7 @@ class AttitudeEstimator:
         """Take an acceleration that comes apart from the gyro."""
         vector = _vector("acceleration", stamp_ns, acceleration)
         if self._accel.is_usable(vector, self._gyro.reads_rest):
-            force = _less(vector, self._config.accel.bias)
+            force = _less(vector, self._accel_bias)
             self._accel.waiting.append((stamp_ns, received_ns, force))
 
     def add_field(self, stamp_ns: int, field: Sequence[float], received_ns: int = 0) -> None:
@@ -161,7 +151,7 @@ class AttitudeEstimator:
         force = None if acceleration is None else _vector("acceleration", stamp_ns, acceleration)
         if force is not None:
             usable = self._accel.is_usable(force, self._gyro.reads_rest)
-            force = _less(force, self._config.accel.bias) if usable else None
+            force = _less(force, self._accel_bias) if usable else None
         # From before this sample, whose interval may be a gap.
         before, usual = self._clock.stamp, self._clock.period.usual
         try:
@@ -201,7 +191,8 @@ class AttitudeEstimator:
         """The last tick's estimate, carried by the gyro to its newest sample."""
         if not self._ticks:
             return None
-        estimate, orientation, drift = self._ticks[-1]
+        tick = self._ticks[-1]
+        estimate, orientation, drift = tick.estimate, tick.orientation, tick.drift
         stamp, held, has_gap = self._clock.held_back()
         if estimate.stamp_ns == stamp and not self._gyro.pending_loss:
             return estimate
@@ -322,10 +313,27 @@ class AttitudeEstimator:
         return estimate
 
 
+class AttitudeEstimator(_Estimator):
+    """Bounds the attitude from gyro, accelerometer and magnetometer samples.
+
+    Stamps are integer nanoseconds. `received_ns` stands in for stamps that a driver leaves at zero.
+    Vectors are in the IMU's axes: rad/s, m/s^2, and the field in any one unit. A gyro sample
+    returns an Estimate when it is a tick. Bad samples never raise; they show in `faults`.
+
+    >>> estimator = AttitudeEstimator()
+    >>> for k in range(501):
+    ...     estimator.add_field(k * 10_000_000, (0, 20e-6, -40e-6))
+    ...     estimate = estimator.add_imu(k * 10_000_000, (0, 0, 0), (0, 0, 9.81))
+    >>> estimate.status, round(estimate.tilt_bound, 2)
+    ('ok', 0.1)
+    """
+
+
 def _vector(name: str, stamp_ns: int, values: Sequence[float]) -> Vector:
     try:
         x, y, z = values
-        stamp_ns.__index__()
+        if type(stamp_ns) is not int:
+            stamp_ns.__index__()
         return float(x), float(y), float(z)
     except AttributeError:
         raise InputError(f"stamp_ns must be an integer of nanoseconds, got {stamp_ns!r}") from None
@@ -333,5 +341,7 @@ def _vector(name: str, stamp_ns: int, values: Sequence[float]) -> Vector:
         raise InputError(f"{name} must be three numbers, got {values!r}") from None
 
 
-def _less(vector: Vector, offset: tuple[float, ...]) -> Vector:
+def _less(vector: Vector, offset: tuple[float, ...] | None) -> Vector:
+    if offset is None:
+        return vector
     return vector[0] - offset[0], vector[1] - offset[1], vector[2] - offset[2]

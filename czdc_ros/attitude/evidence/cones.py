@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from czdc_ros.attitude.config import AccelConfig, GyroConfig, MagConfig
 from czdc_ros.attitude.geometry import _rotation as rot
@@ -13,7 +13,8 @@ from czdc_ros.attitude.streams.vectors import Mean
 WIDEST = 1.4
 
 
-class Cone(NamedTuple):
+@dataclass(frozen=True)
+class Cone:
     """A direction in the gyro's frame that was within `angle` of `axis` when its drift was this."""
 
     axis: Vector
@@ -31,7 +32,8 @@ class Cone(NamedTuple):
         )
 
 
-class Anchor(NamedTuple):
+@dataclass(frozen=True)
+class Anchor:
     """States |z of q (`attitude` F)^-1| <= sin((`angle` + drift since) / 2), in ENU.
 
     F is the gyro frame's orientation, so `attitude` is that frame's. The left side is the sine of

@@ -1,6 +1,7 @@
 """Measurements as strips on the quaternion."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from czdc_ros.dc.linearization import Linearization
 from czdc_ros.sets import ConstrainedZonotope
 
 
-class Turn(NamedTuple):
+@dataclass(frozen=True)
+class Turn:
     """The rotation that the gyro measured over a tick.
 
     The true one is D `rotation`, where D turns by at most `angle`. The integral of the rate error,
@@ -28,7 +30,8 @@ class Turn(NamedTuple):
     ball: float
 
 
-class Region(NamedTuple):
+@dataclass(frozen=True)
+class Region:
     """The unit quaternions within a rotation of `angle` from `centre`, with its sign."""
 
     centre: Quaternion
@@ -40,7 +43,8 @@ class Region(NamedTuple):
         return Region(centre, self.angle + turn.angle + MARGIN)
 
 
-class Strips(NamedTuple):
+@dataclass(frozen=True)
+class Strips:
     """A relation that is linear already: `lower` <= `rows` x <= `upper`."""
 
     rows: list[tuple[float, ...]]
@@ -90,7 +94,7 @@ def component_strips(
     centre, half = region.centre, min(region.angle, math.pi) / 2
     sine, sag = math.sin(half), 1 - math.cos(half)
     length = math.hypot(*reference)
-    rows, lower, upper = strips = Strips([], [], [])
+    strips = Strips([], [], [])
     for axis, reading in zip(axes, readings, strict=True):
         p = rot.rotate(centre, axis)
         predicted = p[0] * reference[0] + p[1] * reference[1] + p[2] * reference[2]
@@ -100,9 +104,9 @@ def component_strips(
         low = reading - predicted - width - (length - predicted) * sine * sine
         high = reading - predicted + width + (length + predicted) * sine * sine
         if low > -reach or high < reach:
-            rows.append(rot.tangent(gradient, centre, 2))
-            lower.append(low)
-            upper.append(high)
+            strips.rows.append(rot.tangent(gradient, centre, 2))
+            strips.lower.append(low)
+            strips.upper.append(high)
     return strips
 
 
@@ -116,13 +120,13 @@ def two_vector_region(first: Reading, second: Reading) -> Region | None:
         x, y, z = (np.array(r.values) @ np.array(r.axes)).tolist()
         vectors.append((x, y, z))
         angles.append(double_asin(math.sqrt(3) * r.bound / math.hypot(*r.reference)) / 2)
-    across = east_angle(rot.angle(*vectors), *angles)
+    across = east_angle(rot.angle(vectors[0], vectors[1]), *angles)
     # The margin allows for the normal of two references that are as little as 1e-3 apart.
     sine = math.hypot(math.sin(angles[0] / 2), math.sin(across / 2)) + 1e-9
     if sine > 0.7 or not 1e-3 < rot.angle(first.reference, second.reference) < math.pi - 1e-3:
         return None
     level = rot.align(vectors[0], first.reference)
-    normal = rot.rotate(level, rot.normal(*vectors))
+    normal = rot.rotate(level, rot.normal(vectors[0], vectors[1]))
     wanted = rot.normal(first.reference, second.reference)
     axis = rot.normal(wanted, rot.vector_product(first.reference, wanted))
     turn = math.atan2(np.dot(rot.vector_product(normal, wanted), axis), np.dot(normal, wanted))

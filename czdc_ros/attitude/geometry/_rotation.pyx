@@ -7,11 +7,11 @@ include "quaternion.pxi"
 include "tuples.pxi"
 
 
-def multiply(a, b):
+cpdef tuple multiply(a, b):
     return quat_tuple(product(as_quat(a), as_quat(b)))
 
 
-def divide(a, b):
+cpdef tuple divide(a, b):
     """Return a times the inverse of the unit quaternion b."""
     return quat_tuple(product(as_quat(a), inverse(as_quat(b))))
 
@@ -20,39 +20,53 @@ def invert(q):
     return quat_tuple(inverse(as_quat(q)))
 
 
-def normalize(q):
+cpdef tuple normalize(q):
     return quat_tuple(normalized(as_quat(q)))
 
 
-def inner(a, b):
+cpdef double inner(a, b):
     """Return the inner product of two quaternions."""
     return product(as_quat(a), inverse(as_quat(b))).w
 
 
-def rotate(q, v):
+cpdef tuple rotate(q, v):
     return vec_tuple(rotated(as_quat(q), as_vec(v)))
 
 
-def unrotate(q, v):
+cpdef tuple unrotate(q, v):
     return vec_tuple(rotated(inverse(as_quat(q)), as_vec(v)))
 
 
-def tangent(v, q, double length=1):
+cpdef tuple tangent(v, q, double length=1):
     """Return length (v, 0) q: the direction in which q moves when turned about the world's v."""
     cdef Vec axis = scaled(as_vec(v), length)
     return quat_tuple(product(quat(axis.x, axis.y, axis.z, 0), as_quat(q)))
 
 
-def about(axis, double angle):
+cpdef tuple about(axis, double angle):
     """Return the rotation by `angle` about the unit `axis`."""
     return quat_tuple(from_rotation_vector(scaled(as_vec(axis), angle)))
 
 
-def vector_product(a, b):
+cpdef tuple vector_product(a, b):
     return vec_tuple(cross(as_vec(a), as_vec(b)))
 
 
-def angle(a, b):
+cpdef double length(v):
+    return norm(as_vec(v))
+
+
+cpdef double distance(a, b):
+    return norm(plus(as_vec(a), as_vec(b), -1))
+
+
+cpdef double rotation_angle(q):
+    """Return the angle of a rotation, from 0 to 2 pi: q and -q differ."""
+    cdef Quat r = as_quat(q)
+    return 2 * atan2(norm(vec(r.x, r.y, r.z)), r.w)
+
+
+cpdef double angle(a, b):
     """Return the angle between two vectors, accurate near 0 and pi too."""
     return angle_between(as_vec(a), as_vec(b))
 
@@ -66,12 +80,12 @@ cdef Vec unit_normal(Vec a, Vec b) noexcept:
     return scaled(normal, 1 / norm(normal))
 
 
-def normal(a, b):
+cpdef tuple normal(a, b):
     """Return the unit vector along a x b, or any that is normal to a if the two are parallel."""
     return vec_tuple(unit_normal(as_vec(a), as_vec(b)))
 
 
-def align(a, b):
+cpdef tuple align(a, b):
     """Return a rotation that takes the direction of a to that of b; the shortest, if one is."""
     cdef Vec start = as_vec(a), end = as_vec(b), axis = cross(start, end)
     cdef double lengths = norm(start) * norm(end)
@@ -109,8 +123,8 @@ cdef void hull_of_bounds(Quat centre, double tilt, double heading, double[2][4] 
             ends[side][k] = sign * highest(twist, sqrt(d.x * d.x + d.y * d.y), ct, st)
 
 
-def shared_hull(centre, double tilt, double heading, lower, upper, double margin,
-                double least_tilt=0, double least_heading=0):
+cpdef tuple shared_hull(centre, double tilt, double heading, lower, upper, double margin,
+                        double least_tilt=0, double least_heading=0):
     """Intersect a hull with that of the angle bounds and +-1, and let it hold the least angles."""
     cdef double[2][4] ends, least
     cdef double side_sign, end

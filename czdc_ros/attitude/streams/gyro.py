@@ -5,6 +5,7 @@ import math
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import UNIT_MATRIX, GyroConfig
 from czdc_ros.attitude.evidence.gyro import coning, hole, unusable
+from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import ZERO, Vector, times
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
@@ -45,7 +46,7 @@ class Gyro:
         self.reads_rest = False
         self.restarted_after = 0.0  # when this frame began, in the time of the one before
         self._config, self._centre, self._log = config, centre, log
-        self._gain = None if config.gain == UNIT_MATRIX else config.gain
+        self._corrects = any(config.bias) or config.gain != UNIT_MATRIX
         self._holds_until_next = config.holds == "until_next"
         self._jitter = config.delay_bound if config.delay_varies and by_stamps else 0.0
         # The clock makes a drop as long as it can have been.
@@ -79,7 +80,7 @@ class Gyro:
         """
         config, previous, usual = self._config, self._previous, usual_ns * 1e-9
         dt, rate = interval_ns * 1e-9, self._corrected(raw)
-        speed = math.hypot(*rate)
+        speed = rot.length(rate)
         self._since_good += dt
         bad = self._is_bad(raw, rate, speed, dt, usual)
         since_good = self._since_good + usual + 2 * self._jitter
@@ -89,11 +90,11 @@ class Gyro:
             # What the body cannot have reached is no clipped rate, and the last one is better.
             reach = (config.max_acceleration or math.inf) * since_good
             largest = 2 * max(config.saturation, config.max_rate)
-            if not (speed < largest and math.dist(rate, previous) <= reach):
+            if not (speed < largest and rot.distance(rate, previous) <= reach):
                 rate, speed = previous, self.speed
         elif not self.held_for:
             self._since_good = 0.0
-        change = math.dist(rate, previous)
+        change = rot.distance(rate, previous)
         if not interval_ns:
             # Its interval was covered by a neighbour's rate, or else the clock has stepped back.
             self.pending_loss += (config.max_rate if bad else speed + change) * usual
@@ -103,7 +104,7 @@ class Gyro:
         self._previous, self.speed = rate, speed
         beside_bad, self._previous_bad = self._previous_bad, bad
         if self._holds_until_next:
-            rate, speed = previous, math.hypot(*previous)
+            rate, speed = previous, rot.length(previous)
             bad, beside_bad = beside_bad, bad
         lost = self.pending_loss
         if bad:
@@ -120,7 +121,7 @@ class Gyro:
             if lost > _MOST_LOST:
                 self._interval = dt
                 raise RotationLostError
-        self._centre.turn(dt, *rate)
+        self._centre.turn(dt, rate[0], rate[1], rate[2])
         self._integrate(interval_ns, rate, speed, change, lost, usual)
 
     def fastest(self, readings: list[Vector], has_gap: bool) -> float:
@@ -133,9 +134,10 @@ class Gyro:
         return speed / (1 - _ROOT_3 * config.gain_bound)
 
     def _corrected(self, raw: Vector) -> Vector:
+        if not self._corrects:
+            return raw
         bias = self._config.bias
-        rate = raw[0] - bias[0], raw[1] - bias[1], raw[2] - bias[2]
-        return rate if self._gain is None else times(self._gain, rate)
+        return times(self._config.gain, (raw[0] - bias[0], raw[1] - bias[1], raw[2] - bias[2]))
 
     def _integrate(
         self, interval_ns: int, rate: Vector, speed: float, change: float, lost: float, usual: float
@@ -162,13 +164,14 @@ class Gyro:
         self.frame.turn(interval_ns, x, y, z, noise, constant + free, lost, constant, usual)
 
     def _is_bad(self, raw: Vector, rate: Vector, speed: float, dt: float, usual: float) -> bool:
-        size = math.hypot(*raw)
+        size = rot.length(raw)
         if not size < 1e6:
             self._log.event("gyro", "invalid", "a gyro sample is NaN, infinite or absurd")
             return True
         self.reads_rest = speed <= self._rest_speed + min(2 * self._repeats.resolution, _DEAD_BAND)
         self._in_dead_band = not size and (self._in_dead_band or self.speed < _DEAD_BAND)
-        held = 0 if self._in_dead_band else self._repeats.count(*raw, self.reads_rest)
+        x, y, z = raw
+        held = 0 if self._in_dead_band else self._repeats.count(x, y, z, self.reads_rest)
         if size >= self._surely_good and self._is_clipped(raw, speed, dt, usual):
             return True
         if held or (self._repeats.suspect and not self._in_dead_band):
@@ -200,7 +203,7 @@ class Gyro:
             self._begin_bad(held_for, self.speed, dt, usual)
             return
         # The earlier neighbour was held, so this is charged as such a hole is.
-        change, self.held_for = math.dist(rate, self._previous), 0.0
+        change, self.held_for = rot.distance(rate, self._previous), 0.0
         angle = hole(config, held_for + 2 * self._jitter, usual, self.speed, change, is_gap=False)
         doubled = config.max_acceleration or self._holds_until_next
         self.pending_loss += angle if doubled else 2 * angle

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import Fault, FaultLog
@@ -21,7 +21,8 @@ def longest_hole(window: float) -> float:
     return window / 32
 
 
-class Mean(NamedTuple):
+@dataclass(frozen=True)
+class Mean:
     """A triangular average in the gyro's frame, up to the sample at `time_ns`."""
 
     direction: Vector
@@ -108,7 +109,8 @@ class VectorStream:
 
     def place(self, age_ns: int, vector: Vector) -> None:
         """Average a vector that is this much older than the last gyro sample."""
-        present = self.average.add(self._frame.time_ns - age_ns, *vector)
+        x, y, z = vector
+        present = self.average.add(self._frame.time_ns - age_ns, x, y, z)
         if present is not None and self._listener is not None:
             self._listener(*present)
 

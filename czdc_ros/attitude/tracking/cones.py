@@ -172,8 +172,7 @@ class ConeTracker:
         z = math.sin(twist / 2) + MARGIN
         angle = angle_bound(tilt, heading_bound(z, tilt))
         carried = self._region.turned(turn)
-        x, y, _, w = offset = rot.divide(carried.centre, centre)
-        reach = carried.angle + 2 * math.atan2(math.hypot(x, y, offset[2]), w) + MARGIN
+        reach = carried.angle + rot.rotation_angle(rot.divide(carried.centre, centre)) + MARGIN
         process = None
         withdrawn, self._epoch = heading.epoch != self._epoch, heading.epoch
         if self._states is None or withdrawn or heading.anchor is None or reach > _WIDEST:
@@ -205,7 +204,7 @@ class ConeTracker:
         across = cone_strips(attitude, (Z_AXIS,), angle)
         # The planes z = 0 of the two attitudes are as far apart as the attitudes are.
         x, y, z, w = rot.divide(attitude, centre)
-        twist = angle + 2 * math.atan2(math.hypot(x, y, z), abs(w)) + MARGIN
+        twist = angle + rot.rotation_angle((x, y, z, abs(w))) + MARGIN
         return strips.joined(across), min(twist, math.pi)
 
     def _conclude(

@@ -6,8 +6,8 @@ eigen-splits have closed-form maxima on a ball, and no LP or vertex is needed.
 """
 
 import math
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,8 @@ def box_around(
     return states if backend == "kernel" else states.with_backend(backend)
 
 
-class Process(NamedTuple):
+@dataclass(frozen=True)
+class Process:
     """q -> q D `turn.rotation`, with the gyro's error inside the product.
 
     D' = D e / 2 for the rate error e, so D = 1 + d + r, where d is half the integral of e and
@@ -83,7 +84,7 @@ class Process(NamedTuple):
 
     def linearize(self, states: ConstrainedZonotope | None = None) -> Linearization:
         """The noise is a box along four orthonormal directions, remainder included."""
-        turn, (centre, angle) = self.turn, self.region
+        turn, centre, angle = self.turn, self.region.centre, self.region.angle
         rest = turn.angle * (math.sin(min(angle, 2 * math.pi) / 4) + turn.angle / 8) + MARGIN
         after = rot.multiply(centre, turn.rotation)
         if self.in_world_axes:

@@ -1,7 +1,5 @@
 """What the two ways to bound the tilt share. Neither ever sees the field."""
 
-from abc import ABC, abstractmethod
-
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.estimate import NO_BUDGET
 from czdc_ros.attitude.evidence.cones import Cone
@@ -18,7 +16,7 @@ from czdc_ros.attitude.trust.gravity import (
 )
 
 
-class Tilt(ABC):
+class Tilt:
     """After `update`, `cone` is the accelerometer's word if it is believed, and None otherwise.
 
     `up_is_good` says that nothing is known to mislead the centre's tilt. `correction` is where the
@@ -50,9 +48,9 @@ class Tilt(ABC):
         """Take new reduction orders."""
         self._config = config
 
-    @abstractmethod
     def update(self, centre: Vector) -> float:
         """Return the bound on the angle between up and `centre`; pi with no guarantee."""
+        raise NotImplementedError
 
     def _follow_verdict(self) -> GravityVerdict:
         verdict, before = self._trust.verdict, self._followed

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
@@ -72,7 +71,8 @@ _UNSTEADY = Fault(
 )
 
 
-class Observation(NamedTuple):
+@dataclass(frozen=True)
+class Observation:
     """A full average of the field against the centre's up, in the gyro's frame."""
 
     now: float
@@ -85,7 +85,8 @@ class Observation(NamedTuple):
     dip: float
 
 
-class FieldVerdict(NamedTuple):
+@dataclass(frozen=True)
+class FieldVerdict:
     """What the field said before the last of `restarts` no longer counts."""
 
     state: State
@@ -130,8 +131,10 @@ class FieldTrust:
     def reading(self) -> FieldReading | None:
         """The last observation, beside the reference."""
         seen, reference = self._seen, self._reference
+        if seen is None:
+            return None
         expected = (reference.strength, reference.dip) if reference else (math.nan, math.nan)
-        return seen and FieldReading(seen.strength, seen.dip, *expected, *tolerances(self._config))
+        return FieldReading(seen.strength, seen.dip, *expected, *tolerances(self._config))
 
     def observe(self, seen: Observation) -> None:
         """Judge a new average."""
@@ -234,7 +237,7 @@ class FieldTrust:
                 Coverage(now, seen.orientation),
             )
         field, coverage = self._steady = steady
-        field.include(seen.strength, seen.dip, self._interval)
+        field.add(seen.strength, seen.dip, self._interval)
         coverage.add(now, seen.orientation, seen.up)
         if now - coverage.since >= self._steady_time(coverage):
             if self._reference is not None:
@@ -280,7 +283,7 @@ class FieldTrust:
         if machine.state is State.TRUSTED:
             self._follow(seen)
             if reference:
-                reference.include(seen.strength, seen.dip, self._interval)
+                reference.add(seen.strength, seen.dip, self._interval)
 
     def _follow(self, seen: Observation) -> None:
         east, past = self._east or Follower(seen.east, seen.drift), self._earlier_east

@@ -1,12 +1,13 @@
 """A test of whether a direction stays as still in the gyro's frame as the gyro's bound demands."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
 
 
-class Follower(NamedTuple):
+@dataclass(frozen=True)
+class Follower:
     """Follows a direction no faster than the frame may drift, so that a slow turn adds up."""
 
     direction: Vector

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence.cones import Cone
@@ -71,7 +71,8 @@ _CONTRADICTION = Fault(
 )
 
 
-class GravityVerdict(NamedTuple):
+@dataclass(frozen=True)
+class GravityVerdict:
     """`fallback` is from before a refusal. Cones of an earlier `epoch` no longer count."""
 
     state: State

@@ -40,7 +40,7 @@ class _Range:
         self.mean = self._low = self._high = value
         self.tolerance, self.given = tolerance, False
 
-    def include(self, value: float, share: float) -> None:
+    def add(self, value: float, share: float) -> None:
         if not self.given:
             self.mean += (value - self.mean) * share
             self._low, self._high = min(self._low, value), max(self._high, value)
@@ -86,12 +86,12 @@ class Reference:
         """The angle below the horizon."""
         return self._dip.mean
 
-    def include(self, strength: float, dip: float, seconds: float) -> None:
+    def add(self, strength: float, dip: float, seconds: float) -> None:
         """Take in a field that fits, and has done so for this long."""
         self._weight += seconds
         share = seconds / self._weight if self._weight else 0.0
-        self._strength.include(math.log(strength), share)
-        self._dip.include(dip, share)
+        self._strength.add(math.log(strength), share)
+        self._dip.add(dip, share)
 
     def adopt(self) -> None:
         """Take it for the Earth's field, with the strength and the dip that the user gives."""

@@ -1,0 +1,1 @@
+cpdef double coning(double speed, double change, double dt)
