@@ -6,8 +6,9 @@ from itertools import islice
 from statistics import median
 from typing import Any
 
-from czdc_ros.attitude import AttitudeEstimator, Estimate
+from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate, load_config
 from czdc_ros.attitude.estimate import error_angles
+from czdc_ros.benchmarks.vehicles import drive
 from czdc_ros.evaluation.replay import feed
 from czdc_ros.recordings import Scenario, simulate
 from czdc_ros.recordings.sample import Quaternion
@@ -22,14 +23,24 @@ def _misses(estimate: Estimate, truth: Quaternion) -> bool:
 
 
 def measure_soak(ticks: int) -> list[dict[str, Any]]:
-    """Run the default config on mixed motion with noise at the corners; one result a tenth.
+    """Run the default config on mixed motion with noise at the corners."""
+    scenario = Scenario(duration=ticks / 50 + 10, motion="mixed", corners=True)
+    return _soak(AttitudeConfig(), scenario, ticks)
+
+
+def measure_inertial_soak(ticks: int) -> list[dict[str, Any]]:
+    """Run a ground robot that drives and stands, with odometry and a magnetometer."""
+    return _soak(load_config("ground_robot"), drive("ground_robot", ticks / 50 + 10), ticks)
+
+
+def _soak(config: AttitudeConfig, scenario: Scenario, ticks: int) -> list[dict[str, Any]]:
+    """One result a tenth.
 
     Misses are counted with no tolerance. Memory is the process's peak, so run this first.
     """
     from tqdm import tqdm
 
-    estimator = AttitudeEstimator()
-    scenario = Scenario(duration=ticks / 50 + 10, motion="mixed", corners=True)
+    estimator = AttitudeEstimator(config)
     ticking = ((e, s.truth) for s in simulate(scenario) if (e := feed(estimator, s)) is not None)
     tenths = []
     for _ in tqdm(range(10), "soak", disable=None, leave=False):

@@ -1,6 +1,7 @@
 """The benchmark's results as text."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from czdc_ros.tables import aligned
@@ -81,8 +82,23 @@ def _live(results: dict[str, Any]) -> Rows:
     ]
 
 
-def _soak(tenths: list[dict[str, Any]]) -> Rows:
-    return [("soak", *tenths[0])] + [
+def _sample(r: dict[str, Any]) -> Rows:
+    times = (f"{r[name] * 1e6:.2f} us" for name in ("czdc", "vqf"))
+    return [
+        ("sample", "czdc", "vqf", "ratio"),
+        (f"{r['imu_rate']:.0f} Hz", *times, f"{r['ratio']:.1f}"),
+    ]
+
+
+def _inertial(results: dict[str, Any]) -> Rows:
+    return [("replay", "inertial", "cones", "ratio")] + [
+        (name, f"{r['inertial']:.2f} s", f"{r['cones']:.2f} s", f"{r['ratio']:.2f}")
+        for name, r in results.items()
+    ]
+
+
+def _soak(title: str, tenths: list[dict[str, Any]]) -> Rows:
+    return [(title, *tenths[0])] + [
         (f"{k}/10", *(f"{value:.4g}" for value in tenth.values()))
         for k, tenth in enumerate(tenths, 1)
     ]
@@ -90,7 +106,10 @@ def _soak(tenths: list[dict[str, Any]]) -> Rows:
 
 _TABLES: dict[str, Callable[[Any], Rows]] = {
     "hardware": lambda results: [(key, str(value)) for key, value in results.items()],
-    "soak": _soak,
+    "soak": partial(_soak, "soak"),
+    "inertial_soak": partial(_soak, "inertial soak"),
+    "sample": _sample,
+    "inertial": _inertial,
     "ticks": _ticks,
     "backends": _relative("back end"),
     "sets": _sets,

@@ -1,0 +1,18 @@
+"""Simulated vehicles with odometry, whose errors are within their profiles."""
+
+from czdc_ros.recordings import Scenario
+
+VEHICLES = {"ground_robot": "patrol", "drone": "drone", "car": "car"}  # profile: motion
+
+
+def drive(profile: str, seconds: float) -> Scenario:
+    """A run of this length."""
+    return Scenario(
+        duration=seconds,
+        motion=VEHICLES[profile],
+        velocity_rate=20,
+        gyro_noise_density=2.6e-4 if profile == "ground_robot" else 0.0,
+        accel_noise_density=0.002,
+        accel_offset=(0.1, -0.1, 0.1),
+        accel_scale=0.005,
+    )
