@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sympy import Max, Min, Rational, exp, sign, sin, sqrt, tanh
 
 from czdc_ros.dc.function import Function
-from czdc_ros.dc.outlines import Curve, Outline, product_strips
+from czdc_ros.dc.outlines import Curve, Outline, _smooth, product_strips
 
 x, u = sympy.symbols("x u")
 THIRD = Rational(1, 3)
@@ -107,3 +107,14 @@ def test_an_outline_covers_the_rounding_of_its_strips():
         strips = Outline(point[None], np.zeros(1), np.zeros(1)).strips(slopes)
         for (slope,), least, most in zip(*strips, strict=True):
             assert least <= -Fraction(slope) * Fraction(point[0]) <= most
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_each_cell_s_tangent_and_chord_hold_where_the_curve_bends_the_other_way(side):
+    """The hull of all cells could hide an error in one."""
+    (points, heights, _), _ = _smooth(Function("f", [side * x**3], [x]), -1, 2, np.zeros(0))
+    errors = side * (heights - side * points[:, 0] ** 3)
+    left, right, chords = errors.reshape(3, -1)
+    assert (np.r_[left, right] < 0).all()
+    grid, tops = points[-len(chords) :, 0], side * heights[-len(chords) :]
+    assert ((tops[:-1] + tops[1:]) / 2 > ((grid[:-1] + grid[1:]) / 2) ** 3).all()

@@ -106,3 +106,13 @@ def test_only_nonlinear_variables_count():
     function = Function("f", [x * v + sympy.sin(u) * y + w], [x, y], [v, w], [u])
     assert function.nonlinear.tolist() == [0, 2]
     assert function.quadratic
+
+
+def test_rounding_takes_no_end_across_zero_that_was_on_one_side():
+    program = Program(
+        "f", [x], [(0, x**2), (1, -(x**2)), (2, x / 10**400), (3, x**2 - Rational(1, 10**9))]
+    )
+    lower, upper = program.ends(-np.ones(1), np.ones(1))
+    assert lower[0] == upper[1] == 0
+    assert lower[2] < 0 < upper[2]
+    assert Rational(lower[3]) <= -Rational(1, 10**9)

@@ -1,5 +1,6 @@
 """A function broken into terms is the same function, and its lifted set holds its graph."""
 
+from fractions import Fraction
 from itertools import product
 
 import mpmath
@@ -133,3 +134,10 @@ def test_czpr_s_half_spaces_are_mccormick_s():
     allowed = by_terms([x * y], box([1, -1], [2, 3]), enclosures=(), elementary=True)
     lower, upper = allowed.bounds([[1, -1, 1], [-3, -2, 1], [-3, -1, 1], [1, -2, 1]])
     assert np.r_[lower[:2], upper[2:]] == pytest.approx([1, -6, -3, 2])
+
+
+def test_an_inexact_coefficient_is_charged_over_the_variable_s_range():
+    function = Function("f", [x / 3], [x])
+    matrix, lower, upper = Decomposition(function, False).outputs.affine(np.array([1e6]), INPUT[:0])
+    for point in (-(10**6), 10**6):
+        assert lower[0] <= point * (Fraction(1, 3) - Fraction(matrix[0, 0])) <= upper[0]
