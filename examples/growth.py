@@ -36,7 +36,7 @@ print("states  set-up s  CZDC: width  ms/step  CZMV: width  ms/step  CZDC in lin
 for n in (2, 4, 6, 8, 10, 20, 30, 40, 50):
     x = sympy.symbols(f"x:{n}")
     process = [
-        0.6 * x[i] + 0.4 * sympy.tanh(x[i - 1]) - 0.2 * x[i] * x[(i + 1) % n] + 0.1 * (-1) ** i
+        0.6 * x[i] + 0.3 * sympy.tanh(x[i - 1]) - 0.1 * x[i] * x[(i + 1) % n] + 0.1 * (-1) ** i
         for i in range(n)
     ]
     simulate, start = sympy.lambdify([x], process), time.process_time()

@@ -19,6 +19,8 @@ from czdc_ros.dc.terms import Decomposition, Level, Term
 from czdc_ros.errors import DivergenceError, EmptySetError
 from czdc_ros.sets import ConstrainedZonotope, inner
 
+# With more states, LPs and constraints are so dear that a term gets the least that bounds it.
+SMALL_MODEL = 14
 # A half-space that takes less of the set's width is not worth a constraint.
 _LEAST_CUT = 1e-4
 # Nor is any around a term whose remainder is a tiny share of its range, or its range of its size.
@@ -86,6 +88,8 @@ class TermLinearizer:
             share = widths[best] / (span + TINY)
             if share > _LEAST_SHARE and span > _ROUNDING * np.abs(ranges[:, k]).max() + 1e-100:
                 lifting.coarse |= bool(share > COARSE_SHARE)
+                if not self.max_cut_terms:
+                    continue
                 others = np.arange(len(widths)) != best
                 rows = np.hstack([-matrix, np.tile(np.arange(count) == k, (len(matrix), 1))])
                 cuts.append((share, rows[others], -strips.upper[others], -strips.lower[others]))
@@ -103,7 +107,7 @@ class TermLinearizer:
         if isinstance(term.shape, Function):
             return self._smooth_strips(term.shape, lifting, columns, lower, upper)
         strips, low, high = product_strips(lower, upper)
-        if self.enclosures:
+        if self.enclosures and len(self.call.function.states) <= SMALL_MODEL:
             _narrow_by_diagonals(strips, lifting, columns, lower, upper)
         return strips, low, high
 

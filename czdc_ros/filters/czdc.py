@@ -11,7 +11,7 @@ from czdc_ros.dc.affine import Call
 from czdc_ros.dc.combined import Combined, affordable
 from czdc_ros.dc.enclosures import ENCLOSURES, box, principal_normals
 from czdc_ros.dc.function import Function
-from czdc_ros.dc.lifting import TermLinearizer
+from czdc_ros.dc.lifting import SMALL_MODEL, TermLinearizer
 from czdc_ros.dc.remainder import MAX_NONLINEAR_VARIABLES, DcLinearizer
 from czdc_ros.dc.splits import SPLITS, Splits, eigen_shift, uniform_shift
 from czdc_ros.errors import InputError
@@ -25,9 +25,6 @@ _LEAST_CUT = 1e-9
 # Half-spaces cost a constraint each, so only the terms with the largest remainders get them:
 # at most this many, and fewer in a large model, where a constraint takes longer to eliminate.
 _CUT_TERMS, _CUT_EFFORT = 16, 800
-# A reduction that spares the hull alone keeps those half-spaces, and drops the measurements that
-# make the set thin. So it spares the principal axes too, up to this dimension.
-_MAX_PRINCIPAL = 14
 _EIGEN, _UNIFORM = Splits((eigen_shift,), False), Splits((uniform_shift,), False)
 
 
@@ -68,7 +65,19 @@ class CZDC(Filter):
         if not isinstance(passes, int | np.integer) or passes < 1:
             raise InputError(f"passes must be an integer of at least 1, got {passes!r}")
         self._enclosure, self._split, self._published = enclosure, split, False
-        small = 1 < initial.dimension <= _MAX_PRINCIPAL
+        large = any(len(each.nonlinear) > SMALL_MODEL for each in model._functions.values())
+        if (
+            large
+            and initial.dimension > SMALL_MODEL
+            and max_constraints is None
+            and max_generators is None
+        ):
+            # Twice as many constraints would double a step's time, for next to no gain.
+            n = initial.dimension
+            self._algorithm = replace(self._algorithm, max_constraints=n, max_generators=5 * n)
+        # A reduction that spares the hull alone keeps the terms' half-spaces, and drops the
+        # measurements that make the set thin. So it spares the principal axes too.
+        small = 1 < initial.dimension <= SMALL_MODEL
         self._algorithm = replace(
             self._algorithm,
             passes=passes,
@@ -109,7 +118,7 @@ class CZDC(Filter):
         enclosures, splits = ENCLOSURES[self._enclosure], SPLITS[self._split]
         best = self._enclosure == self._split == "best"
         n = self._states.dimension
-        cut = min(_CUT_TERMS, _CUT_EFFORT // n**2) if n <= _MAX_PRINCIPAL else 0
+        cut = min(_CUT_TERMS, _CUT_EFFORT // n**2) if n <= SMALL_MODEL else 0
 
         def by_terms(alone: bool) -> Iterator[TermLinearizer]:
             terms = self._model._terms(function)
