@@ -97,10 +97,8 @@ class Blocks:
     def _carries(self, table, tilt):
         last = end_of_block(table)[0]
         for first in range(0, len(table) - 1, 5):
-            time, (axis, angle, _) = (
-                end_of_block(table[: first + 1])[0],
-                self._cone(table[: first + 1], tilt),
-            )
+            time, cone = end_of_block(table[: first + 1])[0], self._cone(table[: first + 1], tilt)
+            axis, angle = cone.axis, cone.angle
             for box in self._boxes(time):
                 carry = Carry(*carry_up(table[first:], self.limits, axis, angle, box))
                 rest = self.up[last] - self.up[time] - self.bias[time] @ carry.effect - carry.shift
@@ -113,12 +111,13 @@ class Blocks:
         box = next(self._boxes(end_of_block(first)[0]))
         for window in windows(first, self.limits, -math.inf, box)[:1]:
             for start, end in ((first, middle), (middle, last)):
-                time, (axis, angle, _) = end_of_block(start)[0], self._cone(start, tilt)
-                since = end[len(start) - 1 :]
+                time, cone = end_of_block(start)[0], self._cone(start, tilt)
+                since, axis, angle = end[len(start) - 1 :], cone.axis, cone.angle
                 carry = Carry(*carry_up(since, self.limits, axis, angle, next(self._boxes(time))))
                 legs.append(Leg.of(window, time, carry, axis))
             normals = self.frame[now].inv().apply(unit(np.array([X, Y, X + Y, X - Y, Z])))
-            rows, low, high = map(np.array, carried_strips(legs, now, normals, self.limits)[:3])
+            strips = carried_strips(legs, now, normals, self.limits)
+            rows, low, high = map(np.array, (strips.rows, strips.lower, strips.upper))
             off = rows @ np.append(self.up[now], self.bias[now]) - (low + high) / 2
             yield "baseline", np.max(np.abs(off) / (high - low) * 2)
 
@@ -132,6 +131,6 @@ class Blocks:
                 time = end_of_block(table[: k + 1])[0]
                 box = [*self._boxes(time)][kind]
                 reckoning.move(table[k - 1 : k + 1], self._cone(table[:k], tilt), box)
-            attitude, angle, _ = reckoning.anchor()
-            z = (self.frame[time] * Rotation.from_quat(attitude).inv()).as_quat()[2]
-            yield "heading", 2 * math.asin(abs(z)) / (angle + 1e-8)
+            anchor = reckoning.anchor()
+            z = (self.frame[time] * Rotation.from_quat(anchor.attitude).inv()).as_quat()[2]
+            yield "heading", 2 * math.asin(abs(z)) / (anchor.angle + 1e-8)
