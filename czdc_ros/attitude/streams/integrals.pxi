@@ -166,13 +166,15 @@ cdef class Integrals:
     cdef double add_up(self, Block* b, long long end) noexcept:
         """Return the m/s by which the share of an interval that the end splits may be off."""
         cdef const Interval* i
-        cdef double dt, share, middle, turn, split = 0
+        cdef double dt, share, middle, turn, split = self.jitter * norm(self.sample)
         cdef long long n, start, stop
         cdef Vec column, force, removed
         cdef int j, k
         for n in range(self.count):
             i = &self.waiting[n]
             start, stop = max(i.start, self.cut_ns), min(i.end, end)
+            if i.start == end == self.cut_ns:  # an empty block, which only marks the start
+                split = self.jitter * (norm(i.held) + i.jump)
             if stop <= start:
                 continue
             dt, share = (stop - start) * 1e-9, <double>(stop - start) / (i.end - i.start)
