@@ -64,7 +64,7 @@ class Blocks:
                 found[kind] = max(found[kind], share)
         table = max((table for table, _ in self.tables), key=len)
         for tilt in (0 * X, 0.3 * X, -0.3 * X, 0.3 * Y, -0.3 * Y):
-            for part in (self._carries, self._baselines, self._headings):
+            for part in (self._carries, self._baselines, self.headings):
                 for kind, share in part(table, tilt):
                     found[kind] = max(found[kind], share)
         return found
@@ -121,7 +121,7 @@ class Blocks:
             off = rows @ np.append(self.up[now], self.bias[now]) - (low + high) / 2
             yield "baseline", np.max(np.abs(off) / (high - low) * 2)
 
-    def _headings(self, table, tilt):
+    def headings(self, table, tilt, circling=0.0):
         start, _, drift = end_of_block(table[:1])
         reference = tuple((Rotation.from_rotvec(tilt) * self.frame[start]).as_quat())
         for kind in range(len([*self._boxes(start)])):
@@ -130,7 +130,8 @@ class Blocks:
             for k in range(1, len(table)):
                 time = end_of_block(table[: k + 1])[0]
                 box = [*self._boxes(time)][kind]
-                reckoning.move(table[k - 1 : k + 1], self._cone(table[:k], tilt), box)
+                up = self._cone(table[:k], Rotation.from_rotvec(k * circling * Z).apply(tilt))
+                reckoning.move(table[k - 1 : k + 1], up, box)
             anchor = reckoning.anchor()
             z = (self.frame[time] * Rotation.from_quat(anchor.attitude).inv()).as_quat()[2]
             yield "heading", 2 * math.asin(abs(z)) / (anchor.angle + 1e-8)

@@ -1,6 +1,7 @@
 """Each term of the inertial bounds, against an error at 99% of its limit and no other error.
 
-A case names the bounds that it uses up, and how far. So a smaller term would be a miss.
+A case names the bounds that it uses up, and how far, so a smaller term would be a miss. Products of
+two errors are mostly too small for that, and their cases only show that the bounds hold.
 """
 
 import numpy as np
@@ -170,10 +171,9 @@ for name, direction in (("across", X), ("upright", Z), ("slanting", unit(X + Z))
             f"wide bias, {name}, gravity {gravity:.2f}",
             STILL.but(bias=constant(0.1 * NEAR * direction), gravity=gravity, duration=3),
             {"gyro__bias_bound": 0.1},
-            cone=0.0,
         )
 case(
-    "velocity noise under heavy gravity and a drift of it",
+    "a small bias under heavy gravity",
     STILL.but(
         gravity=HEAVY,
         bias=constant(0.001 * NEAR * X),
@@ -189,7 +189,6 @@ for name, direction in (("across", X), ("upright", Z)):
         f"bias drift, {name}",
         STILL.but(bias=lambda t, d=direction: along(0.001 * NEAR * (t - 1), d)),
         {"gyro__bias_bound": 0.001, "gyro__bias_drift": 0.001},
-        cone=0.0,
     )
 for name, axis in zip("xyz", (X, Y, Z), strict=True):
     for direction, used in ((unit(X + Y), {"cone": 0.85, "carry": 0.85}), (Z, {"heading": 0.85})):
@@ -280,7 +279,7 @@ case(
         duration=4,
     ),
     {"gyro__bias_bound": 0.1, "velocity__noise_bound": 0.2},
-    cone=0.0,
+    cone=0.6,
 )
 case("samples that are means", JERKING, {}, cone=0.95)
 case("samples that are instants", JERKING.but(instants=True), {}, cone=0.95)
@@ -288,7 +287,7 @@ case(
     "instants, triangular",
     JERKING.but(velocity=lambda t: along(np.sin(t), X), instants=True, velocity_rate=0),
     {"motion__reach": 1.0, "motion__max_speed": 1.0},
-    cone=0.0,
+    cone=0.4,
 )
 case(
     "a velocity between two samples",
@@ -326,13 +325,12 @@ case(
         gyro_error=lambda t, _: along(0.002 * NEAR * (2 * step(t, 0.9, 1.1) - 1), X),
     ),
     {"gyro__coning_bound": 0.002},
-    cone=0.0,
+    cone=0.9,
 )
 case(
     "turning at speed between two samples",
     CRUISING.but(attitude=turning(lambda t: t * t), velocity_phase=0.005, velocity_rate=9),
     {},
-    cone=0.0,
 )
 case(
     "rocking between two slow accelerations",
@@ -373,7 +371,6 @@ for name, extra in (
             **extra,
         ),
         {"gyro__max_acceleration": 7.0, "gyro__noise_bound": 2e-4},
-        cone=0.0,
     )
 case(
     "rolling fast with a turning force",
@@ -383,7 +380,98 @@ case(
         imu_rate=50,
     ),
     {},
-    cone=0.0,
+    cone=0.8,
+)
+case(
+    "stamp error as the force rises",
+    STILL.but(
+        velocity=lambda t: along(
+            5 * (np.clip(t - 0.965, 0, 0.03) ** 2 / 0.06 + np.maximum(t - 0.995, 0)), X
+        ),
+        stamp_error=lambda t: 0.04 * NEAR * (t == 1),
+        imu_rate=400,
+        duration=1.2,
+    ),
+    {"velocity__delay_bound": 0.04},
+    cone=0.7,
+)
+# Stamps that move turn a steady force into a velocity error, and a shaking one into an offset.
+case(
+    "jitter of the IMU's stamps under a steady force",
+    STILL.but(
+        velocity=lambda t: along(40 * t, X),
+        velocity_error=lambda t, _: along(40 * 0.001 * alternating(t), X),
+    ),
+    {"gyro__delay_bound": 0.001},
+    cone=0.9,
+)
+case(
+    "jitter of the IMU's stamps in time with a vibration",
+    STILL.but(accel_error=lambda t, _: along(2 * ((-1.0) ** np.arange(len(t)) + 0.2 * NEAR), X)),
+    {"gyro__delay_bound": 0.001},
+    cone=0.9,
+)
+case(
+    "a turn that begins between two samples, at speed",
+    CRUISING.but(attitude=turning(lambda t: 0.2 * np.maximum(t - 1.005, 0)), velocity_phase=0.005),
+    {},
+    cone=0.9,
+)
+case(
+    "a rate that changes on a lever arm",
+    STILL.but(
+        attitude=turning(lambda t: 0.01 * np.abs(t - 1) ** 2 * np.sign(t - 1)),
+        arm=(1.0, 0.0, 0.0),
+        imu_rate=50,
+    ),
+    {},
+    cone=0.15,
+)
+case(
+    "a turn within a lost sample, on a lever arm",
+    STILL.but(
+        attitude=turning(lambda t: 1e-3 * step(t, 0.985, 1.015)),
+        arm=(1.0, 0.0, 0.0),
+        gyro_error=lambda t, _: along(np.where(during(t, 0.98, 1.02), np.nan, 0), DIAGONAL),
+    ),
+    {"gyro__max_acceleration": 7.0},
+)
+case(
+    "a large gain error that shrinks the rate",
+    STILL.but(attitude=YAWING, gyro_error=lambda _, w: -0.1 * NEAR * w),
+    {"gyro__gain_bound": 0.1},
+    heading=0.8,
+)
+case(
+    "a large scale error that shrinks the force",
+    STILL.but(accel_error=lambda _, a: 0.3 * NEAR * sizes(a) * unit(X - 0.3 * Z)),
+    {"accel__scale_bound": 0.3},
+    cone=0.7,
+)
+case(
+    "a force in a hole, triangular",
+    REACHING.but(
+        velocity=lambda t: along(np.interp(t, [1.03, 1.05, 1.06, 1.11], [0, 0.0398, 0.0498, 0]), X),
+        imu_lost=lambda t: during(t, 1.035, 1.055),
+    ),
+    {"motion__reach": 0.0011},
+    cone=0.3,
+)
+
+
+def sawing(t):
+    """The velocity of a yawing body whose force is high in the first half of every interval."""
+    fine = np.arange(-0.02, 2.02, 1e-4) + 5e-5
+    force = (-1.0) ** np.floor(fine * 100) + 2 * NEAR * (-1.0) ** np.floor(fine * 200)
+    sums = np.cumsum(YAWING(fine).apply(along(force, X)), axis=0) * 1e-4
+    return np.column_stack([np.interp(t, fine + 5e-5, column) for column in sums.T])
+
+
+case(
+    "a force that strays as the body turns",
+    STILL.but(attitude=YAWING, velocity=sawing),
+    {},
+    cone=0.3,
 )
 
 
@@ -392,7 +480,15 @@ def test_a_term_is_used_up_and_holds(name):
     drive, parameters, used = CASES[name]
     blocks = Blocks(drive, **{**EXACT, **parameters})
     shares = blocks.shares()
+    assert "cone" in shares
     assert not shares.pop("misfit")
     assert max(shares.values()) <= 1, shares
     assert all(shares[kind] > least for kind, least in used.items()), shares
     assert blocks.run.misses() == []
+
+
+def test_a_cone_that_circles_the_truth_uses_up_the_levelling_of_the_heading():
+    blocks = Blocks(STILL, **{**EXACT, "velocity__noise_bound": 0.1})
+    shares = dict(blocks.headings(blocks.tables[-1][0], 0.1 * X, circling=np.pi / 3))
+    # The reference is only known to be within twice the cone's angle, so half is the most.
+    assert 0.4 < shares["heading"] <= 1
