@@ -1,4 +1,4 @@
-"""What a tick costs, beside one call of scipy's linprog in the same run."""
+"""What a tick costs in CPU time, beside one call of scipy's linprog in the same run."""
 
 import tempfile
 import time
@@ -32,9 +32,9 @@ def linprog_seconds(calls: int) -> float:
     vector = matrix @ random.uniform(-0.5, 0.5, 44)
     times = []
     for cost in random.normal(size=(calls, 44)):
-        start = time.perf_counter()
+        start = time.process_time()
         linprog(cost, A_eq=matrix, b_eq=vector, bounds=(-1, 1))
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return float(np.median(times))
 
 
@@ -43,13 +43,13 @@ def time_ticks(config: AttitudeConfig, runs: Sequence[Sequence[Sample]]) -> dict
     times, volumes = [], []
     for samples in runs:
         estimator = AttitudeEstimator(config)
-        start = time.perf_counter()
+        start = time.process_time()
         for sample in samples:
             if (estimate := feed(estimator, sample)) is not None:
                 if estimate.status != "initializing":
-                    times.append(time.perf_counter() - start)
+                    times.append(time.process_time() - start)
                     volumes.append(np.prod(np.subtract(estimate.upper, estimate.lower)))
-                start = time.perf_counter()
+                start = time.process_time()
     median, p99 = np.percentile(times, (50, 99)).tolist()
     return {"median": median, "p99": p99, "mean_box_volume": float(np.mean(volumes))}
 
@@ -61,9 +61,9 @@ def time_replay(config: AttitudeConfig, samples: Sequence[Sample]) -> dict[str, 
         recording, output = Path(folder, "in.csv"), Path(folder, "out.csv")
         write_recording(recording, samples)
         for _ in range(_ROUNDS):
-            start = time.perf_counter()
+            start = time.process_time()
             run_one(Job(recording, config, ReadOptions(), (output,), None, False, (recording,)))
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
     seconds, span = float(np.median(times)), (samples[-1].stamp_ns - samples[0].stamp_ns) * 1e-9
     return {"replayed_tick": seconds / ticks, "real_time_factor": span / seconds}
 
