@@ -45,9 +45,9 @@ class SourceFinder:
     """Goes ahead of the path finder, which prefers a compiled module to its source."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        """The source of a module whose build is stale, and None for any other."""
+        """The source of a module, unless it has a current build."""
         if name.startswith("czdc_ros."):
             source = PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py")
-            if source.with_suffix(".pxd").exists() and source.exists() and not is_current():
+            if source.exists() and not (source.with_suffix(".pxd").exists() and is_current()):
                 return spec_from_file_location(name, source)
         return None
