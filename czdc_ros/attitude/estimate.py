@@ -128,10 +128,7 @@ class Estimate:
             roll_error = double_asin(math.sin(tilt) / math.cos(abs(pitch) + MARGIN)) / 2 + 1e-9
             # A tilt swings the bearing of the body's x no faster than the tangent of its slope.
             yaw_error = self.heading_bound + min(roll_error, tilt * math.tan(steepest)) + 1e-9
-        rolls, yaws = (
-            (middle - error, middle + error) if error < math.pi else (-math.pi, math.pi)
-            for middle, error in ((roll, roll_error), (yaw, yaw_error))
-        )
+        rolls, yaws = _around(roll, roll_error), _around(yaw, yaw_error)
         return (
             (rolls[0], max(pitch - tilt, -math.pi / 2), yaws[0]),
             (rolls[1], min(pitch + tilt, math.pi / 2), yaws[1]),
@@ -166,6 +163,10 @@ class Estimate:
                 chord = math.dist(self._states.nearest_point(q), q)
                 distance = max(distance, min(4 * math.asin(min(chord / 2, 1)), beyond))
         return distance
+
+
+def _around(angle: float, error: float) -> tuple[float, float]:
+    return (angle - error, angle + error) if error < math.pi else (-math.pi, math.pi)
 
 
 def publish(
