@@ -4,10 +4,17 @@ import numpy as np
 import pytest
 from drives import Drive, Run, X, Y, Z, along, constant, during, step, turning, unit
 from scipy.spatial.transform import Rotation
-from shares import EXACT
+from shares import EXACT, Blocks
 from test_vehicle_behaviour import ROBOT, SENSORS, VEHICLES, driving
 
-from czdc_ros.attitude.evidence.inertial import relevelling
+from czdc_ros.attitude.evidence._inertial import end_of_block
+from czdc_ros.attitude.evidence.cones import Cone
+from czdc_ros.attitude.evidence.inertial import Box, relevelling, stated_box
+from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.streams._gyro_frame import GyroFrame
+from czdc_ros.attitude.tracking.heading import Heading
+from czdc_ros.attitude.tracking.inertial import Passed, Withdrawn
+from czdc_ros.attitude.trust.standstill import StandstillVerdict
 
 NEAR = 0.99
 WIDE = constant([0.06, -0.05, 0.05])
@@ -162,3 +169,24 @@ def test_levelling_the_reference_turns_the_heading_by_no_more_than_is_charged():
     errors = Rotation.from_rotvec(tilt * turning(lambda t: t)(bearings).apply(X))
     _, _, z, w = (errors * Rotation.from_rotvec(shift * X)).as_quat().T
     assert NEAR < np.abs(2 * np.arctan2(z, w)).max() / relevelling(tilt, shift) <= 1
+
+
+def test_a_withdrawn_bias_leaves_the_heading():
+    """A velocity that turns out wrong has dragged the box off the true bias of 0.008 rad/s."""
+    blocks = Blocks(Drive(duration=3, bias=constant(0.008 * Z)), "drone")
+    table, gyro = blocks.tables[-1][0], blocks.run.estimator.config.gyro
+    time, _, drift = end_of_block(table[:1])
+    heading = Heading(blocks.run.estimator.config, GyroFrame(), None, FaultLog(), None)
+    heading.update(tuple(blocks.frame[time].as_quat()), None, Cone((0.0, 0.0, 1.0), 0.01, drift))
+    for k in range(1, len(table)):
+        time, _, drift = end_of_block(table[: k + 1])
+        wrong, up = Box((0, 0, -0.004), (0, 0, -0.003), time), Cone((0.0, 0.0, 1.0), 0.01, drift)
+        heading.carry(blocks.limits, Passed(table[k - 1 : k + 1], StandstillVerdict(), up, wrong))
+
+    def share():
+        error = blocks.frame[time] * Rotation.from_quat(heading._memory.attitude).inv()
+        return error.magnitude() / heading._memory.angle
+
+    assert share() > 1
+    heading.carry(blocks.limits, Withdrawn(stated_box(gyro, time), 0.0))
+    assert 0.5 < share() <= 1

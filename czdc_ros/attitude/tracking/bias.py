@@ -6,7 +6,7 @@ from czdc_ros.attitude.config import GyroConfig
 from czdc_ros.attitude.evidence.inertial import Box, stated_box
 from czdc_ros.attitude.streams.gyro import Gyro
 
-_LOOKBACK = 12.0  # seconds: the longest window
+LOOKBACK = 12.0  # seconds: the longest window
 
 
 class BiasBounds:
@@ -30,12 +30,12 @@ class BiasBounds:
         self._use((known.shared(box) or known).within(self._config.bias_bound))
         if not self._past or box.time - self._past[-1].time >= 1:
             self._past.append(self.box)
-            while len(self._past) > 1 and self._past[1].time <= box.time - _LOOKBACK:
+            while len(self._past) > 1 and self._past[1].time <= box.time - LOOKBACK:
                 self._past.popleft()
 
     def withdraw(self, now: float) -> None:
         """Go back to before any window that is now in doubt."""
-        old = self._past and now - self._past[0].time >= _LOOKBACK
+        old = self._past and now - self._past[0].time >= LOOKBACK
         self._use(self._past[0] if old else stated_box(self._config, now))
         self._past.clear()
 

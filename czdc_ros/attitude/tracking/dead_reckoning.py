@@ -83,12 +83,13 @@ class DeadReckoning:
         self._gain = [total + part for total, part in zip(self._gain, gain, strict=True)]
         self._add(_Stretch(weights, end - start, bias.at(end, self._limits.bias_drift)))
 
-    def revise(self, bias: Box, replace: bool) -> None:
-        """Narrow the earlier stretches by a later box, or `replace` theirs by it."""
+    def revise(self, bias: Box, void_after: float = math.inf) -> None:
+        """Narrow the stretches by a box. From the time `void_after` on, it replaces their own."""
         drift, middle, half = self._limits.bias_drift, 0.0, 0.0
         for stretch in self._open:
             then = bias.at(stretch.bias.time, drift)
-            stretch.bias = then if replace else stretch.bias.shared(then) or stretch.bias
+            is_void = stretch.bias.time > void_after
+            stretch.bias = then if is_void else stretch.bias.shared(then) or stretch.bias
             if stretch is not self._open[-1]:
                 part = stretch.interval(drift)
                 middle, half = middle + part[0], half + part[1]

@@ -12,7 +12,7 @@ from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean, VectorStream
 from czdc_ros.attitude.tracking.dead_reckoning import DeadReckoning
-from czdc_ros.attitude.tracking.inertial import Passed
+from czdc_ros.attitude.tracking.inertial import Passed, Withdrawn
 from czdc_ros.attitude.trust.field import (
     SNAPSHOT_PERIOD,
     FieldTrust,
@@ -95,8 +95,14 @@ class Heading:
             measured = self._measure(centre, mean, cone)
             self.anchor, self.uses_field = measured or self._memory, measured is not None
 
-    def carry(self, limits: Limits, block: Passed | None) -> None:
+    def carry(self, limits: Limits, block: Passed | Withdrawn | None) -> None:
         """Carry the memory over a block of the inertial measurement, unless the field renews it."""
+        if isinstance(block, Withdrawn):
+            if self._reckoning is not None and self._memory is self._reckoned:
+                self._reckoning.revise(block.bias, block.after)
+                self._memory = self._reckoned = self._reckoning.anchor()
+                self.epoch += 1
+            return
         if self.uses_field or self._memory is None or block is None or block.up is None:
             self._reckoning, self.has_stood = None, False
             return
@@ -109,10 +115,9 @@ class Heading:
             reckoning.stand(rows)
         else:
             reckoning.move(rows, up, bias)
-        if standstill.bias or standstill.doubts_bias:
-            reckoning.revise(bias, replace=standstill.doubts_bias)
-            self.has_stood = not standstill.doubts_bias
-            self.epoch += standstill.doubts_bias
+        if standstill.bias:
+            reckoning.revise(bias)
+            self.has_stood = True
         self._memory = self._reckoned = reckoning.anchor()
 
     def set_emptied(self) -> None:

@@ -15,7 +15,7 @@ from czdc_ros.attitude.streams.blocks import Blocks
 from czdc_ros.attitude.streams.gyro import Gyro
 from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.streams.velocity import LONGEST_WAIT, VelocitySample, VelocityStream
-from czdc_ros.attitude.tracking.bias import BiasBounds
+from czdc_ros.attitude.tracking.bias import LOOKBACK, BiasBounds
 from czdc_ros.attitude.tracking.joint_set import JointSet
 from czdc_ros.attitude.tracking.tilt import Tilt
 from czdc_ros.attitude.trust import velocity as odometry
@@ -40,6 +40,13 @@ class Passed(NamedTuple):
     bias: Box
 
 
+class Withdrawn(NamedTuple):
+    """What was learnt of the bias after a time no longer counts, and this box does instead."""
+
+    bias: Box
+    after: float
+
+
 class InertialTilt(Tilt):
     """After `update`, `passed` has the new blocks for the heading; None stands for a break."""
 
@@ -56,7 +63,7 @@ class InertialTilt(Tilt):
         super().__init__(config, gyro.frame, accel, log)
         self.limits = Limits(config)
         self.bias: BiasBounds = BiasBounds(config.gyro, gyro, earlier.bias if earlier else None)
-        self.passed: list[Passed | None] = []
+        self.passed: list[Passed | Withdrawn | None] = []
         self._velocity, self._blocks = velocity, Blocks(config, gyro.frame, velocity)
         accel.average.feed(self._blocks.integrals)
         self._odometry: odometry.VelocityTrust = odometry.VelocityTrust(
@@ -109,7 +116,9 @@ class InertialTilt(Tilt):
         """Drop the cones and the set, and what they said of the bias."""
         super()._forget()
         self._joint = self._narrowest = self._latest = self._unaided = None
-        self.bias.withdraw(self._frame.time_ns * 1e-9)
+        now = self._frame.time_ns * 1e-9
+        self.bias.withdraw(now)
+        self.passed.append(Withdrawn(self.bias.box, now - LOOKBACK - 1))
 
     def _take(self, table: Array, sample: VelocitySample | None, centre: Vector) -> None:
         now, _, drift = end_of_block(table)
@@ -237,6 +246,7 @@ class InertialTilt(Tilt):
         if verdict.doubts_bias:
             self._joint = None
             self.bias.forget(end_of_block(rows)[0])
+            self.passed.append(Withdrawn(self.bias.box, -math.inf))
         elif verdict.bias is not None:
             self.bias.narrow(verdict.bias)
         believed = self.verdict.state is State.TRUSTED and not self._unaided
