@@ -7,6 +7,8 @@ import pytest
 from made_up import X, Z, during, rest, swaying, turning
 from runs import assert_sound, changed, run, seconds
 
+from czdc_ros.attitude.streams._repeats import Repeats
+
 SENSORS = {"gyro": "rate", "accel": "acceleration", "mag": "field"}
 STEPS = {"rate": 0.001, "acceleration": 0.005, "field": 0.15e-6}  # of a common 16-bit IMU
 
@@ -138,3 +140,13 @@ def test_a_slow_approach_to_the_range_is_saturation_all_the_same(degrees):
     result = run(changed(rounded(stream), "rate", lambda r: (r[0], r[1], min(r[2], limit))))
     assert not result.misses().any()
     assert f"saturated at {limit:.3g} rad/s" in result.messages("gyro")
+
+
+def test_a_sensor_with_two_levels_of_noise_rests_for_long():
+    """Motion has shown fine steps, and at rest one reading in eight repeats by chance."""
+    rng, repeats = np.random.default_rng(0), Repeats(1e-6)
+    noise = rng.choice([-0.002, 0.002], (200_000, 3))
+    noise[:1000] += np.sin(np.arange(1000) / 50)[:, None]
+    counts = [repeats.count(*reading, k >= 500) for k, reading in enumerate(noise.tolist())]
+    assert not any(counts[2000:])
+    assert [repeats.count(0.002, 0.002, 0.002, True) for _ in range(12)][-1] >= 11

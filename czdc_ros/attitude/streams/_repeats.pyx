@@ -1,7 +1,7 @@
 # cython: language_level=3, cdivision=True, boundscheck=False, wraparound=False
 """Tells a sensor that holds its output from one whose reading is merely constant."""
 
-from libc.math cimport INFINITY, fabs, pow
+from libc.math cimport INFINITY, fabs, pow, sqrt
 
 cdef double CHANCE = 1e-6  # a run of repeats that is less likely than this is a hold
 cdef double SUSPECT = 1e-3  # and one less likely than this may be
@@ -51,6 +51,7 @@ cdef class Repeats:
         cdef double run = max(
             self.usual_run[0], self.usual_run[self.at_rest or self.counted[0] < ENOUGH]
         )
+        run += 3 * sqrt(run / 64)  # a mean of 64 runs may be well below the true one
         return max(run / (1 + run), 1 / ((1 + steps) * (1 + steps)))
 
     cdef void learn(self, double[3] reading) noexcept:
@@ -77,8 +78,9 @@ cdef class Repeats:
             self.noisy += (noise - self.noisy) / 32
             self.was_noisy = self.was_noisy or self.noisy > NOISY
             k = self.at_rest
-            # Holds must not be learnt as usual, or they would hide the next ones.
-            if not self.held and (
+            # Holds must not be learnt as usual, or they would hide the next ones. But at rest a
+            # single repeat is, since a chance that has once fallen to zero could never rise again.
+            if (k and self.run == 1) or not self.held and (
                 self.counted[k] < ENOUGH or coarse or pow(chance, self.run) >= SUSPECT
             ):
                 self.counted[k] = min(self.counted[k] + 1, 64)
