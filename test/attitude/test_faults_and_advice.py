@@ -54,6 +54,49 @@ def test_a_bias_is_found_although_wide_turns_hide_it_from_the_mean_reading():
     assert "[0.04" in last_message(run(stream, max_tick_rate=10.0), "gyro.bias")
 
 
+def wildly(t):
+    return np.cos(t * [5.0, 4.1, 3.3]) * [2.5, 2.5, 2.0]
+
+
+def shaken(stream):
+    """The hand also goes back and forth by 0.3 m."""
+    rotations = Rotation.from_quat([sample.truth for sample in stream])
+    t = np.array([sample.stamp_ns for sample in stream])[:, None] / SECOND
+    added = rotations.inv().apply(np.sin(t * [3.0, 3.7, 0.0]) * [1.35, 2.05, 0.0])
+    return [
+        sample._replace(acceleration=tuple((sample.acceleration + more).tolist()))
+        for sample, more in zip(stream, added, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(("motion", "size"), [(wildly, 0.08), (gently, 0.04)])
+def test_a_bias_is_named_in_a_moving_hand(motion, size):
+    stream = shaken(turning(motion, 14, noise=1, bias=size * X))
+    result = run(stream, max_tick_rate=10.0)
+    assert has(result, "bias")[result.between(10)].all()
+    value = re.search(r"\[(.*?),", last_message(result, "gyro.bias"))[1]
+    assert float(value) == pytest.approx(size, abs=0.01)
+
+
+def end_over_end(t):
+    return 3 * np.sin(0.5 * t) * X
+
+
+@pytest.mark.parametrize("motion", [wildly, end_over_end])
+def test_a_scale_error_at_its_bound_is_not_taken_for_a_bias(motion):
+    gain = np.array([1.0199, 0.9805, 1.0199])
+    stream = changed(turning(motion, 25, noise=1), "rate", lambda r: gain * r)
+    assert not has(run(stream, max_tick_rate=10.0), "bias").any()
+
+
+def test_an_error_that_the_stated_cone_covers_is_not_taken_for_a_bias():
+    stream = turning(wildly, 25, noise=1)
+    stream = changed(stream, "rate", lambda r: r + 0.0195 * np.linalg.norm(r) * X)
+    result = run(stream, accel__angle_per_rate=0.04, use_mag=False, max_tick_rate=10.0)
+    assert_sound(result, tilt=0.3)
+    assert not has(result, "bias").any()
+
+
 @pytest.mark.parametrize("motion", [rest, gently, swaying, in_a_bend])
 def test_a_bias_within_its_bound_is_no_fault(motion):
     result = run(turning(motion, 25, hz=50, noise=1, bias=0.0099 * X), max_tick_rate=10.0)

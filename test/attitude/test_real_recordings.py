@@ -6,6 +6,7 @@ import runpy
 import numpy as np
 import pytest
 
+from czdc_ros.attitude import AttitudeEstimator
 from czdc_ros.cli.main import main
 
 MISSES = ("tilt_misses", "heading_misses", "angle_misses", "hull_misses")
@@ -50,6 +51,16 @@ def test_a_field_within_its_bound_is_kept(score, tmp_path, name):
 def test_a_breaking_assumption_does_not_narrow_the_bound(shared_data, tmp_path, name):
     main(["replay", str(shared_data / f"vehicles/{name}.csv"), "--output", f"{tmp_path}/out.csv"])
     assert 0.1 <= written(tmp_path)["tilt_bound"].min() < 0.11
+
+
+@pytest.mark.parametrize(("name", "bias"), [("broad_06", 0.08), ("broad_10", 0.04)])
+def test_a_bias_is_named_when_the_start_is_in_mid_motion(shared_data, name, bias):
+    rows = np.genfromtxt(next(shared_data.glob(f"recordings/{name}*")), delimiter=",")[1:]
+    estimator = AttitudeEstimator()
+    for t, x, y, z, *force in rows[(rows[:, 0] >= 35) & (rows[:, 0] < 45), :7].tolist():
+        estimator.add_imu(round(t * 1e9), (x + bias, y, z), force)
+    assert "bias" in [fault.kind for fault in estimator.faults]
+    assert estimator.latest().status == "initializing"
 
 
 def test_a_magnet_nearby(score):

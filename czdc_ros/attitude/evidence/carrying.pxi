@@ -74,7 +74,7 @@ def motion(const double[:, ::1] table):
     cdef const Block* last = &first[table.shape[0] - 1]
     cdef Block b = merged(first, table.shape[0])
     cdef Vec force = plus(plus(b.force, last.lever, -1), first.lever, 1)
-    block = block_tuple(b.length, force, b.axes, b.angle, b.offset, b.drift)
+    block = block_tuple(b.length, force, b.axes, b.angle, b.offset, b.travel, b.drift)
     if first.velocity_error + last.velocity_error == INFINITY:
         return block, None
     return block, vec_tuple(plus(last.velocity, first.velocity, -1))

@@ -117,7 +117,7 @@ cdef class Average:
         result = block_tuple(
             span, self.block_force, self.block_axes, plus(self.last.angle, self.block_start.angle, -1),
             plus(self.last.removed, self.block_start.removed, -1),
-            self.last.drift - self.block_start.drift,
+            self.last.travel - self.block_start.travel, self.last.drift - self.block_start.drift,
         )
         self.begin_block(&self.last)
         return result

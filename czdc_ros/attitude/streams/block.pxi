@@ -31,10 +31,11 @@ cdef struct Block:
     double near_radius, near_rate
 
 
-cdef tuple block_tuple(double span, Vec force, Vec* axes, Vec angle, Vec removed, double drift):
+cdef tuple block_tuple(double span, Vec force, Vec* axes, Vec angle, Vec removed, double travel,
+                       double drift):
     """A block as trust.bias takes it."""
     return (
         span, force.x, force.y, force.z, axes[0].x, axes[1].x, axes[2].x, axes[0].y, axes[1].y,
         axes[2].y, axes[0].z, axes[1].z, axes[2].z, angle.x + removed.x, angle.y + removed.y,
-        angle.z + removed.z, removed.x, removed.y, removed.z, drift,
+        angle.z + removed.z, removed.x, removed.y, removed.z, travel, drift,
     )

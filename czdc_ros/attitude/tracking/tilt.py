@@ -36,7 +36,7 @@ class Tilt:
         self.budget = NO_BUDGET
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._trust = GravityTrust(config)
-        self._allowance, self._bias = Allowance(), BiasWatch(config.gyro)
+        self._allowance, self._bias = Allowance(), BiasWatch(config)
         self._followed = self._trust.verdict
 
     @property
