@@ -41,6 +41,7 @@ SUMS = {
     "angles": 4.43731519,
     "strips": 4.24282252,
     "reach": 2.71202635,
+    "far bias": 2.79529687,
     "carry": 0.0939149188,
     "baseline": 1.21653455,
     "heading": 0.169566275,
@@ -58,10 +59,14 @@ def sums():
     carry = Carry(*carry_up(table[half - 1 :], limits, first.axis, first.angle, box))
     leg = Leg.of(first, end_of_block(table[:half])[0], carry, first.axis)
     strips = carried_strips([leg], box.time, np.array([X, 0.6 * Y + 0.8 * Z]), limits)
+    # The search for the axis stops short of its end, which shows only with a large bias.
+    far = Box((0.3, -0.2, 0.1), (0.301, -0.199, 0.101), box.time)
+    wide = Blocks(DRIVE, "drone", gyro__bias_bound=0.4, **LIMITS).limits
     return {
         "angles": sum(window.angle for window in flat),
         "strips": sum(window.rest for window in flat),
         "reach": sum(window.angle for window in found if window.terms[3]),
+        "far bias": sum(window.angle for window in windows(table, wide, -math.inf, far)),
         "carry": carry.across + carry.by_gain + carry.along,
         "baseline": sum(strips.upper) - sum(strips.lower),
         "heading": blocks.run.heading_bound[-1],
