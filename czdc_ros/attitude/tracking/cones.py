@@ -97,7 +97,10 @@ class ConeTracker:
     def reconfigure(self, config: AttitudeConfig) -> None:
         """Take new reduction orders."""
         self._config, orders = config, config.reduction
-        self._algorithm = model.algorithm(orders.max_constraints, orders.max_generators)
+        # A new strip replaces the old one beside it, so the octagon, the heading's and the norm's
+        # are all to keep.
+        constraints = min(orders.max_constraints, len(_OCTAGON) + 2)
+        self._algorithm = model.algorithm(constraints, orders.max_generators)
         self._tilt.reconfigure(config)
 
     def tick(self, turn: Turn) -> Bounds:
