@@ -124,9 +124,13 @@ setup(
             "ros-jazzy-visualization-msgs==5.3.6",
         ],
         "test": [
+            "h5py",
             "hypothesis",
             "mypy~=2.5.0",
+            "pandas",
             "playwright",
+            "pyarrow",
+            "pymavlink",
             "pytest",
             "pytest-xdist",
             "pyulog",

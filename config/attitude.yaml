@@ -43,7 +43,7 @@
     lp_backend: "kernel"
 
     reduction:
-      # Constraints kept after each tick.
+      # Constraints kept after each tick, at most.
       max_constraints: 10
       # Generators kept after each tick; at least max_constraints + 4.
       max_generators: 30

@@ -17,7 +17,7 @@ UNIT_MATRIX = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 class ReductionConfig:
     """The size to which the set is reduced after each tick."""
 
-    max_constraints: int = parameter(10, "Constraints kept after each tick.", "", 0, 200)
+    max_constraints: int = parameter(10, "Constraints kept after each tick, at most.", "", 0, 200)
     max_generators: int = parameter(
         30, "Generators kept after each tick; at least max_constraints + 4.", "", 4, 600
     )
