@@ -12,6 +12,7 @@ from typing import Any
 from geometry_msgs.msg import Vector3Stamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 
 from czdc_ros.ros.wire import Format, Record, message_of, record_of
@@ -29,6 +30,12 @@ def take(subscription: Subscription, raw: bool) -> tuple[Any, dict[str, Any]] | 
     """The oldest waiting message with what the middleware knows of it, if there is one."""
     handle: Any = subscription.handle
     return handle.take_message(subscription.msg_type, raw)
+
+
+def byte_sender(publisher: Publisher) -> Callable[[bytes], None]:
+    """Publishes serialized messages. It must not outlive the publisher."""
+    handle: Any = publisher.handle
+    return handle.publish_raw
 
 
 class WaitSet:
@@ -72,13 +79,14 @@ class Spinner:
         self._others = self._find_others()
 
     def spin_for(self, seconds: float) -> None:
-        """Return when they have passed."""
+        """Return when they have passed, with the next message or within a service interval."""
         now = services_due = time.monotonic()
         end = now + seconds
         while now < end:
+            # No wait is cut short for a deadline: waking costs as much as a message does.
             if now < services_due:
-                self._waiting.wait(services_due - now, False)
-            elif self._waiting.wait(end - now, True):
+                self._waiting.wait(_SERVICE_INTERVAL, False)
+            elif self._waiting.wait(max(end - now, _SERVICE_INTERVAL), True):
                 self._executor.spin_once(0)
                 # Setting use_sim_time adds or removes one.
                 self._others = self._find_others()
@@ -117,7 +125,7 @@ def works(node: Node) -> bool:
             waiting = WaitSet(node, subscription)
             stack.callback(waiting.close)
             for message, raw, read in trials:
-                publisher.publish(message)
+                (publisher.publish if raw else byte_sender(publisher))(message)
                 waiting.wait(_PATIENCE, services=True)
                 taken = take(subscription, raw)
                 if not taken or read(taken[0]) != sent or taken[1]["received_timestamp"] < 0:

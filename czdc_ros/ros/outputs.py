@@ -17,7 +17,7 @@ from czdc_ros.attitude import AttitudeConfig, Estimate
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import AXES, Quaternion
 from czdc_ros.attitude.world import mount_rotation, up_sign, without_gravity
-from czdc_ros.ros import topics
+from czdc_ros.ros import internals, topics
 from czdc_ros.ros.distributions import PublisherEventCallbacks
 from czdc_ros.ros.markers import markers_of
 from czdc_ros.ros.messages import (
@@ -59,7 +59,8 @@ class _Stamped:
     def __init__(self, node: Node, kind: Any, topic: str, direct: bool) -> None:
         publisher = advertise(node, kind, topic)
         self.is_wanted = False
-        self._count, self._publish = publisher.get_subscription_count, publisher.publish
+        self._count = publisher.get_subscription_count
+        self._publish = internals.byte_sender(publisher) if direct else publisher.publish
         self._make = Format(kind).encode if direct else partial(message_of, kind)
 
     def wanted(self) -> bool:
