@@ -5,8 +5,8 @@ import os
 import statistics
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from subprocess import Popen
 from typing import Any
@@ -35,7 +35,6 @@ __all__ = ["measure_live"]
 
 IMU_RATE, FIELD_RATE = 200.0, 100.0
 _WARM_UP = 5.0  # s; until then there is no bound, and a tick is cheaper
-_LONGEST_RELAY_RUN = 60.0
 _PATIENCE = 60.0
 _STARTS = 5
 _NODE_TOPICS = {
@@ -49,9 +48,10 @@ _RELAY_TOPICS = {topics.IMU_OUT: Imu, relay.FIELD_OUT: MagneticField}
 
 
 def measure_live(seconds: float) -> dict[str, Any]:
-    """Feed a 200 Hz IMU and a 100 Hz field to the node, and then to the relay for at most 60 s.
+    """Feed a 200 Hz IMU and a 100 Hz field to the node and to the relay.
 
-    The inputs are best effort. The relay republishes both unchanged under rclpy.spin, and both its
+    They run side by side and get their samples in turn, so that a busy moment slows both. The
+    inputs are best effort. The relay republishes both unchanged under rclpy.spin, and both its
     topics are subscribed. Of the node, with its default config, imu/data, the orientation, the hull
     and the error bound are subscribed. `node` and `relay` each hold:
 
@@ -69,8 +69,12 @@ def measure_live(seconds: float) -> dict[str, Any]:
     if not 1 <= seconds < math.inf:
         raise InputError(f"the live benchmark needs at least 1 second, got {seconds:g}")
     isolate()
-    node = _measure(NODE_MODULE, _NODE_TOPICS, seconds)
-    plain = _measure(relay.__name__, _RELAY_TOPICS, min(seconds, _LONGEST_RELAY_RUN))
+    sides = (NODE_MODULE, _NODE_TOPICS), (relay.__name__, _RELAY_TOPICS)
+    node, plain = _measure(sides, seconds)
+    for result, side in zip((node, plain), sides, strict=True):
+        for _ in range(_STARTS - 1):
+            with _started(*side, 0) as (_, _, start):
+                result["start_seconds"] = min(result["start_seconds"], start)
     return {
         "imu_rate": IMU_RATE,
         "field_rate": FIELD_RATE,
@@ -82,7 +86,7 @@ def measure_live(seconds: float) -> dict[str, Any]:
 
 
 class _Driver:
-    """Publishes simulated samples on time, and notes when each stamp comes back."""
+    """Publishes simulated samples, and notes when each stamp comes back."""
 
     def __init__(self, node: Node, outputs: dict[str, Any], seconds: float) -> None:
         self.sent: dict[int, int] = {}
@@ -93,22 +97,15 @@ class _Driver:
         self._samples = simulate(
             Scenario(duration=duration, imu_rate=IMU_RATE, field_rate=FIELD_RATE, start_time=1.0)
         )
-        self._due = 0.0
 
-    def run(self, seconds: float, until: Callable[[], object] = lambda: False) -> None:
-        self._due = self._due or time.monotonic()
-        for _ in range(round(seconds * IMU_RATE)):
-            sample = next(self._samples)
-            self._due += 1 / IMU_RATE
-            time.sleep(max(self._due - time.monotonic(), 0))
-            self._player.publish(sample._replace(rate=None, acceleration=None))
-            self.sent[sample.stamp_ns] = time.time_ns()
-            self._player.publish(sample._replace(field=None))
-            # Seldom, to leave the processor to the node; the middleware stamps the arrivals.
-            if not len(self.sent) % 20:
-                self._poll()
-                if until():
-                    return
+    def send(self) -> None:
+        sample = next(self._samples)
+        self._player.publish(sample._replace(rate=None, acceleration=None))
+        self.sent[sample.stamp_ns] = time.time_ns()
+        self._player.publish(sample._replace(field=None))
+        # Seldom, to leave the processor to the node; the middleware stamps the arrivals.
+        if not len(self.sent) % 20:
+            self._poll()
 
     def latencies(self, topic: str, stamps: list[int]) -> list[float]:
         arrived = self.arrived[topic]
@@ -121,6 +118,19 @@ class _Driver:
                     self.arrived[topic][stamp_of(message)] = arrival
 
 
+def _run(
+    drivers: Sequence[_Driver], seconds: float, until: Callable[[], object] = lambda: False
+) -> None:
+    due = time.monotonic()
+    for _ in range(round(seconds * IMU_RATE)):
+        for driver in drivers:
+            due += 1 / (IMU_RATE * len(drivers))
+            time.sleep(max(due - time.monotonic(), 0))
+            driver.send()
+        if until():
+            return
+
+
 @contextmanager
 def _started(
     module: str, outputs: dict[str, Any], seconds: float
@@ -130,28 +140,38 @@ def _started(
     with tool_node("czdc_benchmark", namespace) as node, tempfile.TemporaryFile("w+") as log:
         driver = _Driver(node, outputs, seconds)
         answers = driver.arrived[topics.IMU_OUT]
-        driver.run(0.1)
+        _run([driver], 0.1)
         begun = time.time_ns()
         with node_process(namespace, module, log) as process:
-            driver.run(_PATIENCE, lambda: answers or process.poll() is not None)
+            _run([driver], _PATIENCE, lambda: answers or process.poll() is not None)
             if not answers:
                 log.seek(0)
                 raise CzdcError(f"{module} published nothing: {log.read().strip()[-500:]}")
             yield driver, process, (min(answers.values()) - begun) * 1e-9
 
 
-def _measure(module: str, outputs: dict[str, Any], seconds: float) -> dict[str, float]:
-    starts = []
-    for _ in range(_STARTS - 1):
-        with _started(module, outputs, 0) as (_, _, start):
-            starts.append(start)
-    with _started(module, outputs, seconds) as (driver, process, start):
-        driver.run(_WARM_UP)
-        first, cpu, begun = len(driver.sent), _cpu_seconds(process.pid), time.monotonic()
-        driver.run(seconds)
-        cpu_share = (_cpu_seconds(process.pid) - cpu) / (time.monotonic() - begun)
-        stamps = list(driver.sent)[first:]
-        driver.run(5, lambda: stamps[-1] in driver.arrived[topics.IMU_OUT])
+def _measure(sides: Sequence[tuple[str, dict[str, Any]]], seconds: float) -> list[dict[str, float]]:
+    with ExitStack() as stack:
+        started = [stack.enter_context(_started(*side, seconds)) for side in sides]
+        drivers, processes, starts = zip(*started, strict=True)
+        _run(drivers, _WARM_UP)
+        firsts = [len(driver.sent) for driver in drivers]
+        before, begun = [_cpu_seconds(process.pid) for process in processes], time.monotonic()
+        _run(drivers, seconds)
+        used = np.subtract([_cpu_seconds(process.pid) for process in processes], before)
+        shares = (used / (time.monotonic() - begun)).tolist()
+        stamps = [list(driver.sent)[first:] for driver, first in zip(drivers, firsts, strict=True)]
+        last = list(zip(drivers, stamps, strict=True))
+        _run(drivers, 5, lambda: all(s[-1] in d.arrived[topics.IMU_OUT] for d, s in last))
+    return [
+        _summary(module, drivers[k], stamps[k], shares[k], starts[k], seconds)
+        for k, (module, _) in enumerate(sides)
+    ]
+
+
+def _summary(
+    module: str, driver: _Driver, stamps: list[int], cpu_share: float, start: float, seconds: float
+) -> dict[str, float]:
     latencies = driver.latencies(topics.IMU_OUT, stamps)
     if not latencies:
         raise CzdcError(f"{module} stopped publishing")
@@ -165,7 +185,7 @@ def _measure(module: str, outputs: dict[str, Any], seconds: float) -> dict[str, 
         "latency_p99_ms": float(np.percentile(latencies, 99)),
         "latency_max_ms": max(latencies),
         "lag_growth_ms": float(np.median(latencies[-tenth:]) - np.median(latencies[:tenth])),
-        "start_seconds": min([*starts, start]),
+        "start_seconds": start,
     }
     if ticks := driver.latencies(topics.ERROR_BOUND, stamps):
         result["ticks_per_second"] = len(ticks) / seconds
