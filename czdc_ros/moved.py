@@ -31,6 +31,16 @@ MOVED = {
     "ros.relay": "benchmarks.relay",
     "ros.session": "ros.playback.session",
 }
+# What a moved module had, by the module below czdc_ros.attitude that has it now.
+_SPLIT_OFF: dict[str, dict[str, tuple[str, ...]]] = {
+    "czdc_ros.attitude.heading": {"evidence.cones": ("Anchor",)},
+    "czdc_ros.attitude.model": {
+        "evidence.cones": ("east_angle",),
+        "evidence.strips": ("Region", "Strips", "Turn", "component_strips", "cone_strips"),
+        "geometry.types": ("double_asin",),
+    },
+    "czdc_ros.attitude.tilt": {"evidence.cones": ("Cone",)},
+}
 
 
 class _Alias:
@@ -43,7 +53,10 @@ class _Alias:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(self._target)
+        target = sys.modules[module.__name__] = importlib.import_module(self._target)
+        for place, names in _SPLIT_OFF.get(module.__name__, {}).items():
+            source = importlib.import_module(f"czdc_ros.attitude.{place}")
+            vars(target).update({name: getattr(source, name) for name in names})
 
     def get_code(self, name: str) -> CodeType:
         source = f"import runpy; runpy.run_module({self._target!r}, None, '__main__', True)"

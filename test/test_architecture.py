@@ -59,6 +59,17 @@ def test_released_modules_import_and_are_loaded_once():
     assert old.calibrate is importlib.import_module("czdc_ros.calibration").calibrate
 
 
+def test_names_that_left_a_released_module_are_found_there():
+    from czdc_ros.attitude.heading import Anchor
+    from czdc_ros.attitude.model import Strips, cone_strips, double_asin
+    from czdc_ros.attitude.tilt import Cone
+
+    identity, up = (0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 1.0)
+    assert isinstance(cone_strips(identity, (up,), double_asin(0.1)), Strips)
+    assert Cone(up, 0.1, 0.0).around(up, 0.2) == pytest.approx(0.3)
+    assert Anchor(identity, 0.1, 0.0).at(identity, 0.2)[1] == pytest.approx(0.3)
+
+
 def test_a_moved_command_runs_under_its_released_name():
     pytest.importorskip("rclpy")
     command = [sys.executable, "-m", "czdc_ros.ros.demo", "--help"]
