@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 from czdc_ros.errors import InputError
 
@@ -30,6 +30,38 @@ def head_of(path: Path, size: int = 4096) -> bytes:
 def cannot_write(path: PathLike, error: OSError) -> InputError:
     """The error to raise, since that of a full disk names no path."""
     return InputError(f"cannot write {path}: {error.strerror or error}")
+
+
+class PipeSafeStream:
+    """A stream that falls silent when its reader leaves, as `head` does.
+
+    Any other failure raises InputError with the `name`, or with no name is silent too.
+    """
+
+    def __init__(self, stream: TextIO, name: PathLike | None) -> None:
+        self._stream, self._name = stream, name
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        """As the stream's own."""
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        """As the stream's own."""
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            # What is left in the buffer would fail again on closing, and change the exit code.
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            if self._name and not isinstance(error, BrokenPipeError):
+                raise cannot_write(self._name, error) from None
 
 
 def _same(first: Path, second: Path) -> bool:

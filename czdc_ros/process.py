@@ -7,10 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import Any, TextIO
 
 from czdc_ros.errors import CzdcError, missing_package
-from czdc_ros.files import cannot_write
+from czdc_ros.files import PipeSafeStream
 
 USAGE_ERROR = 2
 CLEAN_UP_SECONDS = 5.0
@@ -44,32 +43,6 @@ def stopping_on_signals() -> Iterator[None]:
                 signal.signal(number, handler)
 
 
-class _Stream:
-    """A standard stream that falls silent when its reader leaves, as `head` does."""
-
-    def __init__(self, stream: TextIO, name: str | None) -> None:
-        self._stream, self._name = stream, name
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
-
-    def write(self, text: str) -> int:
-        self._attempt(self._stream.write, text)
-        return len(text)
-
-    def flush(self) -> None:
-        self._attempt(self._stream.flush)
-
-    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
-        try:
-            action(*arguments)
-        except OSError as error:
-            # What is left in the buffer would fail again at exit, and change the exit code.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
-            if self._name and not isinstance(error, BrokenPipeError):
-                raise cannot_write(self._name, error) from None
-
-
 def describe(error: Exception) -> str:
     """One line for the user."""
     if isinstance(error, ModuleNotFoundError):
@@ -81,8 +54,9 @@ def describe(error: Exception) -> str:
 def run_command(name: str, command: Callable[[], int]) -> int:
     """Return the command's exit code: 2 after one line on a mistake, or 128 plus a signal's."""
     with open(os.devnull, "w") as nowhere:
-        output = _Stream(sys.stdout or nowhere, "the standard output")
-        with redirect_stdout(output), redirect_stderr(_Stream(sys.stderr or nowhere, None)):
+        output = PipeSafeStream(sys.stdout or nowhere, "the standard output")
+        errors = PipeSafeStream(sys.stderr or nowhere, None)
+        with redirect_stdout(output), redirect_stderr(errors):
             try:
                 with stopping_on_signals():
                     try:

@@ -8,6 +8,7 @@ import numpy as np
 
 from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence.inertial import SIGMAS
 from czdc_ros.attitude.streams.vectors import longest_hole
 from czdc_ros.calibration.field import Iron
 from czdc_ros.calibration.frames import Means, Track, angles
@@ -173,6 +174,6 @@ def _check_gyro(found: Survey, track: Track, reference: Reference, use: TruthUse
         rate = (excess[~fast] / span[~fast]).max(initial=0.0)
         found.scale_needed = max(found.scale_needed, use.scale_error + float(scale))
         found.rate_needed = max(found.rate_needed, float(rate))
-        density = (excess[~fast] / (6 * np.sqrt(span[~fast]))).max(initial=0.0)
+        density = (excess[~fast] / (SIGMAS * np.sqrt(span[~fast]))).max(initial=0.0)
         found.density_needed = max(found.density_needed, float(density))
         found.uncertainty_needed = max(found.uncertainty_needed, use.uncertainty + excess.max() / 2)

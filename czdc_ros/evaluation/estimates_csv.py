@@ -1,6 +1,5 @@
 """Estimates as CSV, a row for each tick."""
 
-import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from czdc_ros.attitude import Estimate
 from czdc_ros.attitude.health import key_of
 from czdc_ros.compat import Self
-from czdc_ros.files import PathLike, cannot_write, output_path
+from czdc_ros.files import PathLike, PipeSafeStream, output_path
 
 __all__ = ["EstimateWriter"]
 
@@ -38,8 +37,9 @@ class EstimateWriter:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             draft = stack.enter_context(output_path(self._path, self._inputs))
-            self._file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
-            stack.callback(self._attempt, self._file.flush)
+            file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
+            self._file = PipeSafeStream(file, self._path)
+            stack.callback(self._file.flush)
             self._file.write(HEADER)
             self._stack = stack.pop_all()
         return self
@@ -60,15 +60,4 @@ class EstimateWriter:
             estimate.heading_reference,
             "|".join(map(key_of, faults)),
         )
-        self._attempt(self._file.write, _ROW % row)
-
-    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
-        try:
-            action(*arguments)
-        except OSError as error:
-            # Closing the file would write the buffer, and fail again.
-            with open(os.devnull, "w") as nowhere:
-                os.dup2(nowhere.fileno(), self._file.fileno())
-            # A reader that has seen enough, as `head` has, does not change the verdict.
-            if not isinstance(error, BrokenPipeError):
-                raise cannot_write(self._path, error) from None
+        self._file.write(_ROW % row)

@@ -9,9 +9,9 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from czdc_ros.errors import ConfigError, CzdcError, InputError, missing_package
+from czdc_ros.errors import ConfigError, CzdcError, InputError
+from czdc_ros.process import USAGE_ERROR, describe
 
-USAGE_ERROR = 2
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _USAGE = """usage: attitude_node [--ros-args [--params-file YAML] [-p NAME:=VALUE] [-r FROM:=TO]]
 
@@ -33,11 +33,8 @@ def main() -> int:
         signal.signal(number, lambda received, frame: signals.append(received))
     try:
         _run(lambda: not signals)
-    except (CzdcError, OSError) as error:
-        print(f"attitude_node: {error}", file=sys.stderr)
-        return USAGE_ERROR
-    except ModuleNotFoundError as error:
-        print(f"attitude_node: {missing_package(error.name)}", file=sys.stderr)
+    except (CzdcError, OSError, ModuleNotFoundError) as error:
+        print(f"attitude_node: {describe(error)}", file=sys.stderr)
         return USAGE_ERROR
     finally:
         # Ctrl-C reaches the node twice under `ros2 launch`: from the terminal and from launch.

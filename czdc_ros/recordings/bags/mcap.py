@@ -19,6 +19,7 @@ from czdc_ros.recordings.bags.storage import (
     Message,
     Topic,
     by_time,
+    counts_of,
     despite_damage,
     read_record,
     recorded_topic,
@@ -82,10 +83,7 @@ class McapFile:
             kind, definition = self._schemas.get(schema, ("", ""))
             if encoding in ("cdr", "ros1"):
                 self._topics[key] = recorded_topic(name, kind, encoding == "ros1", definition)
-        self.counts: dict[Topic, int] = Counter()
-        for chunk in self._chunks:
-            for key in chunk.counts.keys() & self._topics.keys():
-                self.counts[self._topics[key]] += chunk.counts[key]
+        self.counts = counts_of(self._chunks, self._topics)
 
     def _declare(self, code: int, stream: BinaryIO, size: int) -> None:
         if code == _SCHEMA:

@@ -19,6 +19,7 @@ from czdc_ros.recordings.bags.storage import (
     Message,
     Topic,
     by_time,
+    counts_of,
     despite_damage,
     read_record,
     recorded_topic,
@@ -98,10 +99,7 @@ class Ros1Bag:
             if not self._chunks:
                 with self._despite_damage():
                     self._rebuild_index(stream)
-        self.counts: dict[Topic, int] = Counter()
-        for chunk in self._chunks.values():
-            for key in chunk.counts.keys() & self._topics.keys():
-                self.counts[self._topics[key]] += chunk.counts[key]
+        self.counts = counts_of(self._chunks.values(), self._topics)
 
     def _connect(self, fields: Fields, data: bytes) -> None:
         about = _fields(data)

@@ -3,7 +3,8 @@
 import heapq
 import os
 import struct
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import BinaryIO, NamedTuple, Protocol
 
@@ -51,6 +52,15 @@ class Chunk(NamedTuple):
     earliest: int
     offset: int
     counts: dict[int, int]
+
+
+def counts_of(chunks: Iterable[Chunk], topics: Mapping[int, Topic]) -> dict[Topic, int]:
+    """How many messages the chunks hold of each of these topics."""
+    counts: dict[Topic, int] = Counter()
+    for chunk in chunks:
+        for key in chunk.counts.keys() & topics.keys():
+            counts[topics[key]] += chunk.counts[key]
+    return counts
 
 
 def recorded_topic(name: str, kind: str, ros1: bool = False, definition: str = "") -> Topic:
