@@ -7,8 +7,6 @@ a parser's stack. The parser's events show both at no risk.
 import math
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,12 +82,12 @@ def _measure(text: str) -> None:
         limits.YAML_EXPANDED.check(characters)
 
 
-@contextmanager
-def _within_limits(text: str) -> Iterator[None]:
+def load_yaml(text: str, loader: Any = SafeLoader) -> Any:
+    """A document's values. Raises InputError, which is a LimitError past a limit."""
     limits.YAML_SIZE.check(len(text))
     try:
         _measure(text)
-        yield
+        return yaml.load(text, loader)
     except InputError:
         raise
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, TypeError) as error:
@@ -107,15 +105,3 @@ def read_yaml_text(path: str | os.PathLike[str]) -> str:
         return read_text(path, limits.YAML_SIZE)
     except LimitError as error:
         raise LimitError(f"{path}: {error}") from None
-
-
-def load_yaml(text: str, loader: Any = SafeLoader) -> Any:
-    """A document's values. Raises InputError, which is a LimitError past a limit."""
-    with _within_limits(text):
-        return yaml.load(text, loader)
-
-
-def compose_yaml(text: str) -> Any:
-    """A document's nodes, or None if it is empty. Raises as `load_yaml` does."""
-    with _within_limits(text):
-        return yaml.compose(text, SafeLoader)

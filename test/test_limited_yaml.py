@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from czdc_ros.errors import InputError, LimitError
-from czdc_ros.limited_yaml import compose_yaml, load_yaml, read_yaml_text
+from czdc_ros.limited_yaml import load_yaml, read_yaml_text
 
 
 def chained(first, pattern, count):
@@ -25,11 +25,10 @@ PAST = {
 
 
 @pytest.mark.parametrize("name", PAST)
-@pytest.mark.parametrize("read", [load_yaml, compose_yaml])
-def test_past_a_limit_it_is_named(name, read):
+def test_past_a_limit_it_is_named(name):
     text, message = PAST[name]
     with pytest.raises(LimitError, match=message):
-        read(text)
+        load_yaml(text)
 
 
 def test_ordinary_aliases_are_read():

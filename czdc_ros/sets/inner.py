@@ -18,11 +18,9 @@ rows = ConstrainedZonotope._rows
 image = ConstrainedZonotope._map
 # (set, other): the Cartesian product. Exact.
 product = ConstrainedZonotope._product
-# (set, matrix, lower, upper): the x with 0 in matrix x + [lower, upper]. Exact. It solves no LP,
-# so every row becomes a constraint, and the ends must be finite.
-constrain = ConstrainedZonotope._constrain
-# (set, matrix, lower, upper, least_share=0): the same, but ends may be infinite, and a row that
-# takes at most `least_share` of the set's width is left out. With no row left, it is `set` itself.
+# (set, matrix, lower, upper, least_share=0): the x with 0 in matrix x + [lower, upper]. Ends may be
+# infinite, and a row that takes at most `least_share` of the set's width is left out. With no row
+# left, it is `set` itself.
 cut = ConstrainedZonotope._cut
 # (set): raises EmptySetError if the set is proven empty.
 require_points = ConstrainedZonotope._require_points
