@@ -21,7 +21,7 @@ _PERIOD = 1.0  # seconds between two fits
 _REFUTATIONS = 8  # fits in a row that it takes to drop a bias
 # Drift over scatter. For a few seconds, walking a circle or a drone's pitching can reach 30.
 _UNMISTAKABLE, _CLEAR = 40.0, 8.0
-# The same over the slow scatter, from this many seconds on. Without a bias, real motion reached 9.
+# The same over the slow scatter, from this many seconds on. Real motion alone reached 11.
 _SMOOTH, _LASTING = 16.0, 6.0
 
 
