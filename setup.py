@@ -18,7 +18,7 @@ FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0", "-Wno-unused-func
 LIGHT = ["-O1"]
 # Their .pxd files give the types; the annotations are for readers and mypy.
 DIRECTIVES = {"annotation_typing": False, "auto_pickle": False, "cpow": True}
-COMPILED = runpy.run_path(f"{NAME}/compiled.py")
+COMPILED = runpy.run_path(f"{NAME}/support/compiled.py")
 
 
 class BuildCython(build_ext):

@@ -7,8 +7,8 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from czdc_ros.compiled import SourceFinder as _SourceFinder
-from czdc_ros.moved import Finder as _Finder
+from czdc_ros.support.compiled import SourceFinder as _SourceFinder
+from czdc_ros.support.moved import Finder as _Finder
 
 if TYPE_CHECKING:
     from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate, load_config

@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
-from czdc_ros.arrays import checked
 from czdc_ros.sets.zonotope import ConstrainedZonotope, coordinate_rows
+from czdc_ros.support.arrays import checked
 
 __all__ = ["patch", "tube"]
 

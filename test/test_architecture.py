@@ -16,8 +16,8 @@ from czdc_ros.evaluation.estimates_csv import HEADER
 
 PACKAGE = Path(czdc_ros.__file__).parent
 LAYERS = [
-    "sets", "dc", "filters", "attitude", "recordings", "evaluation", "calibration", "paper", "ros",
-    "benchmarks", "cli",
+    "support", "sets", "dc", "filters", "attitude", "recordings", "evaluation", "calibration",
+    "paper", "ros", "benchmarks", "cli",
 ]  # fmt: skip
 RELEASED = Path(__file__).with_name("released_names.txt").read_text().splitlines()
 MODULES = [line.split()[1] for line in RELEASED if line.startswith("module ")]

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from czdc_ros import compiled
+from czdc_ros.support import compiled
 
 SOURCES = {path.relative_to(compiled.PACKAGE).as_posix(): path for path in compiled.sources()}
 RUN = """

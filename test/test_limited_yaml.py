@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from czdc_ros.errors import InputError, LimitError
-from czdc_ros.limited_yaml import load_yaml, read_yaml_text
+from czdc_ros.support.limited_yaml import load_yaml, read_yaml_text
 
 
 def chained(first, pattern, count):

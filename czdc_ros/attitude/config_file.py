@@ -135,7 +135,7 @@ def read_file(source: str | Path, node: str | None = None) -> ParameterFile:
 
     Without `node`, the file must leave no doubt which node is meant. Raises ConfigError.
     """
-    from czdc_ros.limited_yaml import read_yaml_text
+    from czdc_ros.support.limited_yaml import read_yaml_text
 
     path = find_config(source)
     try:
@@ -252,7 +252,7 @@ def plain_spaces(text: str) -> str:
 
 
 def _parse(text: str) -> Any:
-    from czdc_ros.limited_yaml import SafeLoader, load_yaml
+    from czdc_ros.support.limited_yaml import SafeLoader, load_yaml
 
     class Loader(SafeLoader):
         def construct_mapping(self, node: Any, deep: bool = False) -> Any:

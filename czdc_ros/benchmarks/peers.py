@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude import load_config
 from czdc_ros.evaluation.replay import estimates
 from czdc_ros.recordings import simulate_paper
 from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.support.arrays import Array
 
 Parts = tuple[Array, Array, Array, Array]
 _KEPT = 10

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from czdc_ros.tables import aligned
+from czdc_ros.support.tables import aligned
 
 Rows = Sequence[Sequence[str]]
 

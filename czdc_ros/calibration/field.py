@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.calibration.delay import find_delay
 from czdc_ros.calibration.frames import Track
 from czdc_ros.calibration.stretches import Series
+from czdc_ros.support.arrays import Array
 
 LONGEST_DELAY = 0.25  # s, the range of mag.delay
 _SEGMENT = 5.0  # s over which the gyro's frame counts as still

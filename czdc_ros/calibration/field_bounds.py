@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.parameter import Value
 from czdc_ros.calibration import inertial_bounds
@@ -11,6 +10,7 @@ from czdc_ros.calibration.findings import Calibration, degrees
 from czdc_ros.calibration.fitting import Determined
 from czdc_ros.calibration.frames import angles
 from czdc_ros.calibration.survey import Survey
+from czdc_ros.support.arrays import Array
 
 _TIMING = 0.002  # s by which the delay may differ in another run
 # Beyond these, half as much again as the default tolerances and twice the default bound, the field

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 # The share of the misfit that is taken to follow the motion, and so to pass for a sensor's error.
 _MIMICRY = 1 / 3

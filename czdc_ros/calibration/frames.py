@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.streams._gyro_frame import Average, GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean
 from czdc_ros.calibration.stretches import Series
+from czdc_ros.support.arrays import Array
 
 _READINGS_A_WINDOW = 32
 

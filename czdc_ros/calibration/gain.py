@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.calibration.fitting import Determined, LinearFit
 from czdc_ros.calibration.frames import Track
 from czdc_ros.calibration.rest import poses
 from czdc_ros.calibration.stretches import Series, Stretch
+from czdc_ros.support.arrays import Array
 
 # Beyond this doubt, a third of what the default bounds allow, a fit is no better than none.
 DOUBT_LIMIT = 0.006

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import PARAMETERS
 from czdc_ros.calibration.findings import Calibration
 from czdc_ros.errors import InputError
-from czdc_ros.limited_yaml import load_yaml, read_yaml_text
+from czdc_ros.support.arrays import Array
+from czdc_ros.support.limited_yaml import load_yaml, read_yaml_text
 
 # A random walk of density s stays within 6 s sqrt(T), which no steady drift covers for every T.
 # The drift stated here covers it from this time on.

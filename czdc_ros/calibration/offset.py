@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import convolve1d, minimum_filter1d
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
 from czdc_ros.calibration.fitting import Determined, LinearFit
 from czdc_ros.calibration.frames import Track
 from czdc_ros.calibration.stretches import Stretch
 from czdc_ros.calibration.truth import Reference
 from czdc_ros.calibration.velocity import Velocity
+from czdc_ros.support.arrays import Array
 
 _GRID = 0.1  # s
 _WEIGHTS = np.bartlett(41) / np.bartlett(41).sum()  # a triangle over 4 s

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.calibration.stretches import Series, Stretch
+from czdc_ros.support.arrays import Array
 
 _BLOCK = 1.0  # s
 _LEAST_BLOCKS = 2

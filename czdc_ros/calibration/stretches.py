@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import FaultLog
@@ -20,6 +19,7 @@ from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION
 from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.recordings import Sample
 from czdc_ros.recordings.rotations import multiply
+from czdc_ros.support.arrays import Array
 
 _SHORTEST, _LONGEST = 1.0, 120.0  # s
 _FASTEST = 1000.0  # m/s, the range of motion.max_speed

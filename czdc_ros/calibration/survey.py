@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence.inertial import SIGMAS
 from czdc_ros.attitude.streams.vectors import longest_hole
@@ -16,6 +15,7 @@ from czdc_ros.calibration.rest import TICK, poses
 from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.calibration.truth import Reference
 from czdc_ros.calibration.velocity import Velocity
+from czdc_ros.support.arrays import Array
 
 _UP = np.array([0.0, 0.0, 1.0])
 _GRID = 0.1  # s between the ends of the intervals over which the gyro is checked

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.arrays import Array
 from czdc_ros.calibration.delay import find_delay
 from czdc_ros.calibration.frames import Track, one_sign
 from czdc_ros.calibration.stretches import Series
+from czdc_ros.support.arrays import Array
 
 LONGEST_LAG = 0.5  # s
 _SPAN = 0.1  # s, of the turns that are compared

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.calibration.frames import Track
 from czdc_ros.calibration.stretches import Series
+from czdc_ros.support.arrays import Array
 
 _LONGEST_HOLE = 1.5  # s
 

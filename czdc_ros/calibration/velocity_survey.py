@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
 from czdc_ros.calibration.delay import find_delay
 from czdc_ros.calibration.frames import Track
@@ -14,6 +13,7 @@ from czdc_ros.calibration.survey import TruthUse
 from czdc_ros.calibration.truth import Reference
 from czdc_ros.calibration.velocity import Velocity
 from czdc_ros.errors import InputError
+from czdc_ros.support.arrays import Array
 
 LONGEST_DELAY = PARAMETERS["velocity.delay_bound"].high
 _LONGEST_WINDOW = 12.0  # s

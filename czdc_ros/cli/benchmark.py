@@ -12,11 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from czdc_ros import compiled
 from czdc_ros.benchmarks import costs, peers, soak, tables, ticks
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import open_recording
+from czdc_ros.support import compiled
 
 _USUAL = ("sample", "inertial", "ticks", "backends", "sets", "orders", "live")
 _SOAKS = ("soak", "inertial_soak")

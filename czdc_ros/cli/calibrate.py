@@ -9,8 +9,8 @@ from czdc_ros.cli.outputs import CALIBRATION, add_force_option
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import InputError
-from czdc_ros.files import check_output, check_replaceable, output_path
 from czdc_ros.recordings import open_recording
+from czdc_ros.support.files import check_output, check_replaceable, output_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

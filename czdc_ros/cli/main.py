@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from czdc_ros.process import USAGE_ERROR, run_command
+from czdc_ros.support.process import USAGE_ERROR, run_command
 
 __all__ = ["COMMANDS", "USAGE_ERROR", "main"]
 

@@ -7,14 +7,14 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 from czdc_ros.errors import InputError
-from czdc_ros.files import OutputKind, head_of
+from czdc_ros.support.files import OutputKind, head_of
 
 _SAMPLES_CHECKED = 200
 _SIMULATED_TOPICS = {"/imu/data_raw", "/imu/mag", "/ground_truth", "/odom", "/velocity"}
 
 
 def add_force_option(parser: argparse.ArgumentParser) -> None:
-    """Add --force, for `czdc_ros.files.check_replaceable`."""
+    """Add --force, for `czdc_ros.support.files.check_replaceable`."""
     parser.add_argument(
         "--force", action="store_true", help="replace a file that this command did not write"
     )

@@ -17,8 +17,8 @@ from czdc_ros.evaluation.outputs import ESTIMATES, REPORT
 from czdc_ros.evaluation.summary import ERROR, Summary
 from czdc_ros.evaluation.verdict import MIN_GUARANTEED
 from czdc_ros.evaluation.wording import as_table
-from czdc_ros.files import check_replaceable
-from czdc_ros.process import USAGE_ERROR
+from czdc_ros.support.files import check_replaceable
+from czdc_ros.support.process import USAGE_ERROR
 
 FAILED = 1
 _NAME = "{name}"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from czdc_ros.cli.outputs import PLOT, add_force_option
 from czdc_ros.errors import InputError
-from czdc_ros.files import check_replaceable, output_path
+from czdc_ros.support.files import check_replaceable, output_path
 
 _FILTERS = ("czdc", "czdc_published", "zdc", "czmv", "czfo", "czpr")
 _PICTURES = (".png", ".svg", ".pdf")

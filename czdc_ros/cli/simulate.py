@@ -11,10 +11,10 @@ from typing import Any
 from czdc_ros.cli.outputs import SIMULATION, add_force_option, names_folder
 from czdc_ros.cli.reading import ANGLES, from_degrees
 from czdc_ros.errors import InputError
-from czdc_ros.files import check_replaceable
 from czdc_ros.recordings import Sample, Scenario, simulate, simulate_paper, write_recording
 from czdc_ros.recordings.simulator.motion import MOTIONS
 from czdc_ros.recordings.simulator.scenario import VELOCITY_FAULTS
+from czdc_ros.support.files import check_replaceable
 
 # Scenario's fields by their unit and meaning.
 _NUMBERS = {

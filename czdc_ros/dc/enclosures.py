@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.rounding import TINY, Ball, gamma
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 
 class Polytope(NamedTuple):

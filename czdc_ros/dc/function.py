@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.kinks import Ramp, with_ramps
 from czdc_ros.dc.program import DomainError, Program
 from czdc_ros.dc.rounding import Ball
+from czdc_ros.support.arrays import Array
 
 
 class KinkError(DomainError):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.kinks import with_ramps
 from czdc_ros.dc.rounding import Ball
 from czdc_ros.errors import InputError
+from czdc_ros.support.arrays import Array
 
 # Decimal coefficients are inexact, so a split may be off by this share of its terms.
 _TOLERANCE = 1e-12

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
 from czdc_ros.dc.enclosures import ENCLOSURES, Enclosure
 from czdc_ros.dc.function import Function
@@ -18,6 +17,7 @@ from czdc_ros.dc.splits import SPLITS, Splits
 from czdc_ros.dc.terms import Decomposition, Level, Term
 from czdc_ros.errors import DivergenceError, EmptySetError
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 # With more states, LPs and constraints are so dear that a term gets the least that bounds it.
 SMALL_MODEL = 14

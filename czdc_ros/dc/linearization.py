@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from czdc_ros.arrays import Array
 from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.support.arrays import Array
 
 
 class Linearization(NamedTuple):

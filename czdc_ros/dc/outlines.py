@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.enclosures import corners
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.kinks import Ramp, on_branch
 from czdc_ros.dc.program import DomainError
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.errors import DivergenceError
+from czdc_ros.support.arrays import Array
 
 # A grid gets more cells if the shift on them costs more than this share of the curve's range.
 _CELLS, _MORE_CELLS, _FINE_SHARE = 8, 64, 0.003

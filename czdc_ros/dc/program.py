@@ -10,11 +10,11 @@ import numpy as np
 import sympy
 from mpmath.libmp import fzero, mpf_ge, to_float
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.arithmetic import BOXES, POINTS, Arithmetic, UndefinedError
 from czdc_ros.dc.kinks import Ramp, RampSlope
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate
 from czdc_ros.errors import DivergenceError, InputError
+from czdc_ros.support.arrays import Array
 
 _DIRECT = {sympy.exp: "exp", sympy.log: "log", sympy.sin: "sin", sympy.cos: "cos"}
 _DIRECT |= {sympy.atan2: "atan2"}

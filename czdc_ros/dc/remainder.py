@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine, Call, rough_box
 from czdc_ros.dc.enclosures import Enclosure, Polytope, box, corners
 from czdc_ros.dc.function import Function
@@ -17,6 +16,7 @@ from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.dc.splits import Envelope, Splits, eigen_shift
 from czdc_ros.errors import DivergenceError
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 MAX_NONLINEAR_VARIABLES = 14
 # Linearising again pays while the remainder is above this share of the linear part's width.

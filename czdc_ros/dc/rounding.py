@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.errors import DivergenceError
+from czdc_ros.support.arrays import Array
 
 # Covers underflow, which relative margins do not.
 TINY = 1e-280

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.enclosures import Polytope, corners
 from czdc_ros.dc.rounding import TINY, Ball, gamma
+from czdc_ros.support.arrays import Array
 
 Shift = Callable[[Ball, Polytope], Array]
 # Above this many variables the exact eigenvalue bound's 2^(k-1) problems cost too much.

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.kinks import Ramp
 from czdc_ros.dc.outlines import Curve
 from czdc_ros.dc.rounding import Ball
+from czdc_ros.support.arrays import Array
 
 # A term with more arguments is broken into smaller ones, as its remainder visits 2^k vertices.
 MAX_ARGUMENTS = 6

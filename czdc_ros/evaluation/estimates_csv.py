@@ -6,8 +6,8 @@ from typing import Any
 
 from czdc_ros.attitude import Estimate
 from czdc_ros.attitude.health import key_of
-from czdc_ros.compat import Self
-from czdc_ros.files import PathLike, PipeSafeStream, output_path
+from czdc_ros.support.compat import Self
+from czdc_ros.support.files import PathLike, PipeSafeStream, output_path
 
 __all__ = ["EstimateWriter"]
 

@@ -21,9 +21,9 @@ from czdc_ros.evaluation.ticks import Ticks
 from czdc_ros.evaluation.trace import Trace
 from czdc_ros.evaluation.tracks import Series, Turning, orientations_at, truth_at
 from czdc_ros.evaluation.verdict import MIN_GUARANTEED, Run, hints, verdict
-from czdc_ros.files import PathLike, check_output
 from czdc_ros.recordings import ReadOptions, Recording, Sample
 from czdc_ros.recordings.rotations import multiply
+from czdc_ros.support.files import PathLike, check_output
 
 if TYPE_CHECKING:
     from czdc_ros.evaluation.peers import Peers

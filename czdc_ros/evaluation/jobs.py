@@ -17,9 +17,9 @@ from czdc_ros.evaluation.replay import feed
 from czdc_ros.evaluation.summary import ERROR, Summary
 from czdc_ros.evaluation.verdict import MIN_GUARANTEED
 from czdc_ros.evaluation.workers import cores, in_parallel
-from czdc_ros.files import cannot_write, check_output
-from czdc_ros.process import describe
 from czdc_ros.recordings import BagWriter, ReadOptions, Sample, open_recording
+from czdc_ros.support.files import cannot_write, check_output
+from czdc_ros.support.process import describe
 
 _NOT_OUTPUTS = (".bag", ".ulg", ".html", ".json", ".yaml", ".tsv", ".xlsx", ".gz", ".zstd")
 _TICKS_A_PROGRESS = 256

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from czdc_ros.evaluation.estimates_csv import HEADER
-from czdc_ros.files import OutputKind, head_of
+from czdc_ros.support.files import OutputKind, head_of
 
 # Every report begins so, and the browser itself then keeps the page off the network.
 REPORT_HEAD = """<!doctype html>

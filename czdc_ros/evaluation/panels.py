@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.evaluation.trace import Trace
+from czdc_ros.support.arrays import Array
 
 INK, RED = "#1f2328", "#cf222e"
 _GAP, _TOP, _BOTTOM = 52, 76, 30  # pixels

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Z_AXIS
@@ -16,6 +15,7 @@ from czdc_ros.evaluation.sensors import Corrections
 from czdc_ros.evaluation.tracks import Series
 from czdc_ros.recordings import Sample
 from czdc_ros.recordings.rotations import multiply
+from czdc_ros.support.arrays import Array
 
 _NONE = (0.0, 0.0, 0.0)  # both filters skip a vector of zeros
 _LONGEST_STEP = 1.0  # seconds for which a rate is held over a gap

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.evaluation.tracks import Series
 from czdc_ros.recordings import Sample
+from czdc_ros.support.arrays import Array
 
 _SCALES = {"rate": 1.0, "acceleration": 1.0, "field": 1e6, "velocity": 1.0}  # to microtesla
 _NO_FIELD = (math.nan,) * 6

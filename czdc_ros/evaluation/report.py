@@ -15,8 +15,8 @@ from czdc_ros.evaluation.figure import figure
 from czdc_ros.evaluation.outputs import REPORT_HEAD
 from czdc_ros.evaluation.summary import Summary
 from czdc_ros.evaluation.trace import Trace
-from czdc_ros.files import PathLike, output_path
 from czdc_ros.recordings import ReadOptions
+from czdc_ros.support.files import PathLike, output_path
 
 _CONTROLS = """<div id="controls">
 <label><input type="checkbox" id="relative" autocomplete="off">

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.evaluation.cover import Cover
 from czdc_ros.evaluation.results import ANGLES, USEFUL_TILT, AngleScore, Comparison
 from czdc_ros.evaluation.statistics import Distribution, RootMeanSquare
 from czdc_ros.evaluation.ticks import HeadingAlignment, Ticks, error_angles, heading_offsets
 from czdc_ros.evaluation.tracks import Mask, Truth
+from czdc_ros.support.arrays import Array
 
 
 class Scored(NamedTuple):

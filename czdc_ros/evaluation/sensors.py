@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.recordings.rotations import inverse, multiply, to_body
+from czdc_ros.support.arrays import Array
 
 
 class Corrections:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 _LEAST, _MOST, _STEP = 1e-7, 1e2, 1e-3
 _BINS = round(math.log(_MOST / _LEAST) / _STEP) + 1

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude import Estimate
 from czdc_ros.attitude.estimate import INITIALIZING, OK
 from czdc_ros.evaluation.tracks import Mask
 from czdc_ros.recordings.rotations import from_rotation_vector, inverse, multiply
+from czdc_ros.support.arrays import Array
 
 
 class Ticks:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.health import key_of
 from czdc_ros.evaluation.scores import Compared, Scored
 from czdc_ros.evaluation.ticks import Ticks
 from czdc_ros.evaluation.tracks import Mask
+from czdc_ros.support.arrays import Array
 
 AXES = ("roll", "pitch", "yaw")
 VIEWS = {"absolute": "", "relative": "relative."}  # the prefixes of the angles' curves

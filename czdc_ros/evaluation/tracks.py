@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from czdc_ros.arrays import Array
 from czdc_ros.recordings.rotations import (
     from_rotation_vector,
     inverse,
     multiply,
     to_rotation_vector,
 )
+from czdc_ros.support.arrays import Array
 
 Mask = NDArray[np.bool_]
 

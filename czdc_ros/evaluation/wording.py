@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from czdc_ros.evaluation.results import ERROR, HELD, UNCHECKED, USEFUL_TILT, FaultRecord, Results
-from czdc_ros.tables import aligned
+from czdc_ros.support.tables import aligned
 
 Table = list[list[str]]  # the first row is the header
 

@@ -9,7 +9,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from czdc_ros.errors import CzdcError
-from czdc_ros.process import CLEAN_UP_SECONDS, SIGNALS, stopping_on_signals
+from czdc_ros.support.process import CLEAN_UP_SECONDS, SIGNALS, stopping_on_signals
 
 Result = TypeVar("Result")
 

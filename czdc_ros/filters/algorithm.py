@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.linearization import Linearizable, Linearization
 from czdc_ros.errors import EmptySetError
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 
 class Step(NamedTuple):

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from czdc_ros.arrays import Array, checked
 from czdc_ros.dc.affine import Call, with_noise
 from czdc_ros.dc.linearization import Linearizable, Linearization
 from czdc_ros.dc.program import DomainError
@@ -18,6 +17,7 @@ from czdc_ros.filters.algorithm import Algorithm, Step, enforce
 from czdc_ros.filters.model import Model
 from czdc_ros.sets import ConstrainedZonotope
 from czdc_ros.sets.zonotope import check_orders
+from czdc_ros.support.arrays import Array, checked
 
 Feasible = ConstrainedZonotope | tuple[ArrayLike, ArrayLike]
 _NOISES = {"f": "process_noise", "h": "measurement_noise"}

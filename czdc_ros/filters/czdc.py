@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from czdc_ros.compat import Self
 from czdc_ros.dc.affine import Call
 from czdc_ros.dc.combined import Combined, affordable
 from czdc_ros.dc.enclosures import ENCLOSURES, box, principal_normals
@@ -19,6 +18,7 @@ from czdc_ros.filters.algorithm import Algorithm, Step
 from czdc_ros.filters.base import Feasible, Filter, Fixed, Relations
 from czdc_ros.filters.model import Model
 from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.support.compat import Self
 
 # Without it, a second pass would add each linear relation again for a gain of one rounding error.
 _LEAST_CUT = 1e-9

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
 from czdc_ros.dc.function import KinkError
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate, up
 from czdc_ros.filters.base import Filter
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 
 class CZMV(Filter):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.dc.affine import Call
 from czdc_ros.dc.combined import Combined, affordable
 from czdc_ros.dc.enclosures import ENCLOSURES
@@ -17,6 +16,7 @@ from czdc_ros.errors import EmptySetError
 from czdc_ros.filters.algorithm import Step, forecast
 from czdc_ros.filters.base import Filter, Relations
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 _STAGES = ("assimilation", "admissibility", "consistency")
 

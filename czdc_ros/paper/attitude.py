@@ -7,7 +7,6 @@ from typing import Any, cast
 import numpy as np
 import sympy
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude import AttitudeEstimator, load_config
 from czdc_ros.filters.base import Filter
 from czdc_ros.filters.model import Model
@@ -15,6 +14,7 @@ from czdc_ros.paper.experiment import FILTERS, Example, Reported, Trial
 from czdc_ros.recordings import Sample, simulate_paper
 from czdc_ros.recordings.sample import Vector
 from czdc_ros.sets import ConstrainedZonotope
+from czdc_ros.support.arrays import Array
 
 STATES = sympy.symbols("x1:5")
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.errors import DivergenceError, EmptySetError
 from czdc_ros.filters.base import Filter
 from czdc_ros.filters.czdc import CZDC
 from czdc_ros.filters.czpr import CZPR
 from czdc_ros.filters.taylor import CZFO, CZMV
 from czdc_ros.filters.zdc import ZDC
+from czdc_ros.support.arrays import Array
 
 FILTERS: dict[str, Callable[..., Filter]] = {
     "czdc": CZDC,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from czdc_ros.paper.experiment import Example
-from czdc_ros.tables import aligned
+from czdc_ros.support.tables import aligned
 
 
 def format_table(example: Example, summaries: Mapping[str, Mapping[str, Any]]) -> str:

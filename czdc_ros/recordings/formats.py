@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from czdc_ros.errors import InputError
-from czdc_ros.files import PathLike, output_path
 from czdc_ros.recordings.bags.writer import BagWriter
 from czdc_ros.recordings.csv.folder import CsvFolder, tables_in
 from czdc_ros.recordings.csv.header import names_series, read_header
@@ -16,6 +15,7 @@ from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.ulog.reader import UlogRecording
+from czdc_ros.support.files import PathLike, output_path
 
 _DEFAULTS = ReadOptions()
 # MCAP, sqlite3, ROS 1, and zstd around any of them.

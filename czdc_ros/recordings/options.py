@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from czdc_ros import limits
-from czdc_ros.arrays import checked
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.rotations import usable
 from czdc_ros.recordings.units import FACTORS, unit_named
+from czdc_ros.support import limits
+from czdc_ros.support.arrays import checked
 
 # The CSV columns of each of a Sample's values, in its order.
 COLUMNS = {

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.geometry import _rotation
 from czdc_ros.attitude.geometry.types import Quaternion
+from czdc_ros.support.arrays import Array
 
 compose = _rotation.multiply
 

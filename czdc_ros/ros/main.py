@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from czdc_ros.errors import ConfigError, CzdcError, InputError
-from czdc_ros.process import USAGE_ERROR, describe
+from czdc_ros.support.process import USAGE_ERROR, describe
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _USAGE = """usage: attitude_node [--ros-args [--params-file YAML] [-p NAME:=VALUE] [-r FROM:=TO]]

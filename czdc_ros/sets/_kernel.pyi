@@ -1,6 +1,6 @@
-from czdc_ros.arrays import Array
-from czdc_ros.compat import Self
 from czdc_ros.sets.solvers import Solver
+from czdc_ros.support.arrays import Array
+from czdc_ros.support.compat import Self
 
 class Kernel:
     _solver: Solver | None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 # A corner is left out if it sticks out by less than this share of the polygon's size.
 _FLAT = 1e-9

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 Solver = Callable[[Array, Array, Array], Array]
 

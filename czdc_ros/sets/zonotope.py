@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from czdc_ros.arrays import Array, checked
-from czdc_ros.compat import Self
 from czdc_ros.errors import EmptySetError, InputError
 from czdc_ros.sets import solvers as _solvers
 from czdc_ros.sets._kernel import Kernel
 from czdc_ros.sets.polygon import vertices
+from czdc_ros.support.arrays import Array, checked
+from czdc_ros.support.compat import Self
 
 _EPS = 2.0**-52
 _TINY = 1e-280  # far above all that underflow can lose

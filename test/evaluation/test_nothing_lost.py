@@ -16,8 +16,8 @@ from czdc_ros.cli.main import main
 from czdc_ros.cli.outputs import PLOT
 from czdc_ros.errors import CzdcError
 from czdc_ros.evaluation.workers import in_parallel
-from czdc_ros.files import check_replaceable
 from czdc_ros.recordings import Scenario, simulate, write_recording
+from czdc_ros.support.files import check_replaceable
 
 CZDC = [sys.executable, "-m", "czdc_ros.cli"]
 SIMULATE = "simulate", "--duration", "0.2"

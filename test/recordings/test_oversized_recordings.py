@@ -23,11 +23,11 @@ from bag_files import (
     write_ros2,
 )
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError, LimitError
-from czdc_ros.limits import MIB
 from czdc_ros.recordings import open_recording
 from czdc_ros.recordings.bags import storage
+from czdc_ros.support import limits
+from czdc_ros.support.limits import MIB
 
 IMU = "/imu", "sensor_msgs/msg/Imu"
 MESSAGES = [(*IMU, time, imu_data(time)) for time in range(1, 5)]

@@ -3,9 +3,9 @@ import os
 import pytest
 
 from czdc_ros.errors import InputError
-from czdc_ros.files import output_path
 from czdc_ros.recordings import Sample, open_recording, write_recording
-from czdc_ros.text import read_text
+from czdc_ros.support.files import output_path
+from czdc_ros.support.text import read_text
 
 SAMPLES = [Sample(1, 1, (0.0, 0.0, 0.0), (0.0, 0.0, 9.8))]
 

@@ -1,9 +1,9 @@
 from typing import Any
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence.inertial import Box
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
+from czdc_ros.support.arrays import Array
 
 class Limits:
     gain: float

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.evidence._inertial import Limits
 from czdc_ros.attitude.evidence.inertial import Carry, Window
 from czdc_ros.attitude.evidence.strips import Strips
 from czdc_ros.attitude.geometry.types import MARGIN, Vector
+from czdc_ros.support.arrays import Array
 
 
 class Leg(NamedTuple):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import GyroConfig
 from czdc_ros.attitude.evidence._inertial import Limits, reach_windows, speed_windows
 from czdc_ros.attitude.geometry.types import MARGIN, ZERO, Vector
+from czdc_ros.support.arrays import Array
 
 SIGMAS = 6
 SOURCES = (

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 def matrix(lines: Sequence[tuple[float, ...]], length: int, by_columns: bool = False) -> Array: ...
 def negated(values: list[float]) -> Array: ...

@@ -1,5 +1,5 @@
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
+from czdc_ros.support.arrays import Array
 
 class GyroFrame:
     @property

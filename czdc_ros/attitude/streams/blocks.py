@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import ZERO
@@ -15,6 +14,7 @@ from czdc_ros.attitude.streams._gyro_frame import BLOCK_WIDTH, GyroFrame, Integr
 from czdc_ros.attitude.streams.period import SECOND
 from czdc_ros.attitude.streams.velocity import VelocitySample, VelocityStream
 from czdc_ros.attitude.world import mount_rotation
+from czdc_ros.support.arrays import Array
 
 _SHORTEST = 95_000_000  # ns
 _KEPT = 136  # blocks: enough for the longest window

@@ -9,13 +9,13 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.estimate import heading_bound
 from czdc_ros.attitude.evidence._inertial import Limits, carry_heading, end_of_block
 from czdc_ros.attitude.evidence.cones import WIDEST, Anchor, Cone
 from czdc_ros.attitude.evidence.inertial import Box, relevelling
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import MARGIN, Z_AXIS, Vector
+from czdc_ros.support.arrays import Array
 
 _STRETCH = 1.0  # seconds of motion that share one box for the bias
 _OPEN = 120  # stretches that a later standstill can still narrow

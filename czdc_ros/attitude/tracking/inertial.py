@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence._inertial import Limits, end_of_block, motion
 from czdc_ros.attitude.evidence.cones import WIDEST, Cone
@@ -24,6 +23,7 @@ from czdc_ros.attitude.trust.bias import BLOCK
 from czdc_ros.attitude.trust.gravity import State, norm_fault
 from czdc_ros.attitude.trust.standstill import Standstill, StandstillVerdict
 from czdc_ros.errors import EmptySetError
+from czdc_ros.support.arrays import Array
 
 _STEP = 0.95  # seconds between two steps of the set
 _FRESH = 2.0  # seconds for which a window counts as the accelerometer's present word

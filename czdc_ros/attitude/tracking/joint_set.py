@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence._inertial import Limits, carry_up, end_of_block
 from czdc_ros.attitude.evidence.baseline import Leg, carried_strips
@@ -16,6 +15,7 @@ from czdc_ros.attitude.geometry.types import AXES, MARGIN, ZERO, Vector
 from czdc_ros.attitude.tracking import model
 from czdc_ros.attitude.tracking.up_set import Given, Polygon, fan
 from czdc_ros.dc.linearization import Linearization
+from czdc_ros.support.arrays import Array
 
 _BASELINES = (4, 8, 16, 32, 64)  # in steps; each step takes the next
 _BIAS_AXES: list[tuple[float, ...]] = [(*ZERO, *axis) for axis in AXES]

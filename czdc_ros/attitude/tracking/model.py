@@ -11,7 +11,6 @@ from functools import cache
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.evidence.strips import Region, Strips, Turn
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry._small_arrays import matrix, negated
@@ -19,6 +18,7 @@ from czdc_ros.attitude.geometry.types import AXES, MARGIN, Quaternion
 from czdc_ros.dc.linearization import Linearization
 from czdc_ros.filters.algorithm import Algorithm
 from czdc_ros.sets import ConstrainedZonotope, inner
+from czdc_ros.support.arrays import Array
 
 HULL_AXES: list[Quaternion] = [(x, y, z, w) for x, y, z, w in np.eye(4).tolist()]
 _ZERO = np.zeros(4)

@@ -7,12 +7,12 @@ from collections import deque
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.health import Fault
 from czdc_ros.attitude.trust.bias_fit import BEND, TRAVEL, Fit, fit_bias
+from czdc_ros.support.arrays import Array
 
 BLOCK = 0.25  # seconds
 _WINDOWS = (4.0, 9.0, 20.0)

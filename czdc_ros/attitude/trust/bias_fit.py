@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 TRAVEL, _DRIFT = 19, 20  # places in a block
 BEND = 0.15  # rad/s

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence._inertial import end_of_block, readings
 from czdc_ros.attitude.evidence.inertial import Box, bias_at_rest, stated_box
 from czdc_ros.attitude.geometry.types import ZERO
 from czdc_ros.attitude.health import Fault
+from czdc_ros.support.arrays import Array
 
 _SETTLING = 0.15  # seconds for which a body may rock after its wheels have stopped
 _SHORTEST = 1.0  # seconds; over less, the noise may not have averaged out

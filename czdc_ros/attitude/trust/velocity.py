@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from czdc_ros.arrays import Array
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry.types import ZERO, Vector
 from czdc_ros.attitude.health import Fault
 from czdc_ros.attitude.streams.velocity import VelocitySample
 from czdc_ros.attitude.trust.machine import Machine
+from czdc_ros.support.arrays import Array
 
 
 class State(Enum):

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import Any, BinaryIO, TypeVar
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError
-from czdc_ros.limits import MIB, Limit
+from czdc_ros.support import limits
+from czdc_ros.support.limits import MIB, Limit
 
 T = TypeVar("T")
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -9,15 +9,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from czdc_ros.errors import InputError, LimitError
-from czdc_ros.limited_yaml import load_yaml
-from czdc_ros.limits import YAML_SIZE
 from czdc_ros.recordings.bags.compression import ZSTD_MAGIC, Unpacker, write_scratch
 from czdc_ros.recordings.bags.mcap import McapFile
 from czdc_ros.recordings.bags.ros1 import Ros1Bag
 from czdc_ros.recordings.bags.sqlite import open_sqlite
 from czdc_ros.recordings.bags.storage import Message, Storage, Topic
 from czdc_ros.recordings.recording import Warn, cut_short
-from czdc_ros.text import read_text
+from czdc_ros.support.limited_yaml import load_yaml
+from czdc_ros.support.limits import YAML_SIZE
+from czdc_ros.support.text import read_text
 
 _PART = re.compile(r"(.*?)(?:_(\d+))?\.(mcap|db3|bag)(\.zstd|\.active)?")
 

@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from czdc_ros.limits import MIB
 from czdc_ros.recordings.bags.compression import Unpacker
 from czdc_ros.recordings.bags.storage import (
     Chunk,
@@ -27,6 +26,7 @@ from czdc_ros.recordings.bags.storage import (
 )
 from czdc_ros.recordings.recording import Warn
 from czdc_ros.recordings.sample import LATEST_NS
+from czdc_ros.support.limits import MIB
 
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX = range(2, 8)
 _RECORD = struct.Struct("<BQ")

@@ -5,9 +5,9 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from czdc_ros import limits
 from czdc_ros.recordings.bags.messages import FIELD, IMU, Parsed, Parser
 from czdc_ros.recordings.bags.storage import Topic, ros2_name
+from czdc_ros.support import limits
 
 _SIZES = {
     **dict.fromkeys(("bool", "byte", "char"), 1),

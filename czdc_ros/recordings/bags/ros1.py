@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from czdc_ros.errors import InputError
-from czdc_ros.limits import MIB
 from czdc_ros.recordings.bags.compression import Unpacker
 from czdc_ros.recordings.bags.storage import (
     Chunk,
@@ -26,6 +25,7 @@ from czdc_ros.recordings.bags.storage import (
     size_of,
 )
 from czdc_ros.recordings.recording import Warn
+from czdc_ros.support.limits import MIB
 
 _MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _CHUNK, _CONNECTION = b"\2", b"\5", b"\7"

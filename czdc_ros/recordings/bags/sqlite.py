@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from czdc_ros import limits
 from czdc_ros.recordings.bags.storage import Message, Storage, Topic, recorded_topic
 from czdc_ros.recordings.recording import Warn, cut_short
+from czdc_ros.support import limits
 
 _TABLE_LEAF, _MOST_COLUMNS = 13, 8
 _INTEGER_SIZES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}

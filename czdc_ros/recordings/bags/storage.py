@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import BinaryIO, NamedTuple, Protocol
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.recording import Warn, cut_short
+from czdc_ros.support import limits
 
 _MOST_WAITING = 96 * limits.MIB
 _ENTRY_BYTES = 200  # what Python takes to hold one message, beside its data

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion, Vector
-from czdc_ros.compat import Self
 from czdc_ros.errors import InputError
-from czdc_ros.files import PathLike, output_path
 from czdc_ros.recordings.sample import Sample
+from czdc_ros.support.compat import Self
+from czdc_ros.support.files import PathLike, output_path
 
 SUFFIXES = {".mcap": "mcap", ".db3": "sqlite3"}
 _UNKNOWN = np.zeros(9)

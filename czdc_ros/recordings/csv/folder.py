@@ -18,7 +18,7 @@ from czdc_ros.recordings.csv.table import Header
 from czdc_ros.recordings.options import COLUMNS, TIME_ROLES, ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
-from czdc_ros.text import decoded
+from czdc_ros.support.text import decoded
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 # What a file's name says of columns that are called only x, y and z.

@@ -7,13 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv.columns import SENSOR_ROLES, candidates, is_axis
 from czdc_ros.recordings.csv.table import Header, lines_of
 from czdc_ros.recordings.csv.values import is_number
 from czdc_ros.recordings.options import ReadOptions
-from czdc_ros.text import decoded
+from czdc_ros.support import limits
+from czdc_ros.support.text import decoded
 
 EXPORT_TIMES = ("__time", "time")  # PlotJuggler's, in older and newer versions
 _DELIMITERS = ",;\t| "

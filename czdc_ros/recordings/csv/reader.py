@@ -25,7 +25,7 @@ from czdc_ros.recordings.options import COLUMNS, ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.units import FACTORS, unit_named
-from czdc_ros.text import decoded
+from czdc_ros.support.text import decoded
 
 _SENSORS = ("gyro", "accel", "mag")
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max|std)", re.IGNORECASE)

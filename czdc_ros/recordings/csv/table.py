@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, compress, islice
 from typing import NamedTuple, TextIO
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv.values import is_number
 from czdc_ros.recordings.recording import Warn
+from czdc_ros.support import limits
 
 _BLOCK_CHARACTERS = 1 << 16
 # A spreadsheet's errors, such as #DIV/0!, are not comments.

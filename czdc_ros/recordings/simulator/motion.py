@@ -13,8 +13,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from czdc_ros.arrays import Array
 from czdc_ros.recordings.rotations import from_rotation_vector, inverse, multiply, to_body
+from czdc_ros.support.arrays import Array
 
 GRAVITY = 9.81
 AHEAD, LEFT, UP = np.eye(3)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import PCG64, Generator
 from numpy.typing import NDArray
 
-from czdc_ros.arrays import Array
+from czdc_ros.support.arrays import Array
 
 _LEVELS = 12
 

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.random import default_rng
 from numpy.typing import NDArray
 
-from czdc_ros.arrays import Array
 from czdc_ros.recordings.rotations import inverse, multiply, to_body, to_rotation_vector
 from czdc_ros.recordings.sample import Vector
 from czdc_ros.recordings.simulator.motion import Trajectory
 from czdc_ros.recordings.simulator.noise import in_ball, in_box
 from czdc_ros.recordings.simulator.scenario import Scenario
+from czdc_ros.support.arrays import Array
 
 Reading = tuple[Vector, float] | tuple[None, None]  # the body's velocity and its yaw rate
 _NONE: Reading = (None, None)

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from czdc_ros.arrays import checked
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.rotations import usable
 from czdc_ros.recordings.sample import Quaternion, Vector
 from czdc_ros.recordings.simulator.motion import MOTIONS
+from czdc_ros.support.arrays import checked
 
 _RANGES = {
     "duration": (0.0, 1e9),

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import default_rng
 from numpy.typing import NDArray
 
-from czdc_ros.arrays import Array
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.rotations import (
     from_rotation_vector,
@@ -22,6 +21,7 @@ from czdc_ros.recordings.simulator.motion import GRAVITY, UP, Trajectory, random
 from czdc_ros.recordings.simulator.noise import in_box, random_walk
 from czdc_ros.recordings.simulator.odometry import Odometry
 from czdc_ros.recordings.simulator.scenario import Scenario
+from czdc_ros.support.arrays import Array
 
 _BLOCK = 2048
 

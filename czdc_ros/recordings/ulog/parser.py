@@ -5,8 +5,8 @@ import struct
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, BinaryIO
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError
+from czdc_ros.support import limits
 
 _CODES = {
     "int8_t": "b",

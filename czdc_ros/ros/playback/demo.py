@@ -15,12 +15,12 @@ from czdc_ros.errors import CzdcError
 from czdc_ros.evaluation import evaluate
 from czdc_ros.evaluation.estimates_csv import EstimateWriter
 from czdc_ros.evaluation.outputs import ESTIMATES, REPORT
-from czdc_ros.files import check_output, check_replaceable
-from czdc_ros.process import run_command
 from czdc_ros.recordings import ReadOptions, Sample, Scenario, open_recording, simulate
 from czdc_ros.ros.playback.listener import Listener
 from czdc_ros.ros.playback.player import Player
 from czdc_ros.ros.playback.session import isolate, node_process, private_namespace, tool_node
+from czdc_ros.support.files import check_output, check_replaceable
+from czdc_ros.support.process import run_command
 
 _PATIENCE = 60.0  # s for the node to start
 _PROFILE = "ground_robot"

@@ -6,7 +6,7 @@ import os
 from typing import BinaryIO
 
 from czdc_ros.errors import InputError
-from czdc_ros.limits import Limit
+from czdc_ros.support.limits import Limit
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

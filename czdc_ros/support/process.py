@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from czdc_ros.errors import CzdcError, missing_package
-from czdc_ros.files import PipeSafeStream
+from czdc_ros.support.files import PipeSafeStream
 
 USAGE_ERROR = 2
 CLEAN_UP_SECONDS = 5.0

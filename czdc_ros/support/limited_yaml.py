@@ -12,9 +12,9 @@ from typing import Any
 
 import yaml
 
-from czdc_ros import limits
 from czdc_ros.errors import InputError, LimitError
-from czdc_ros.text import read_text
+from czdc_ros.support import limits
+from czdc_ros.support.text import read_text
 
 SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # Python takes quadratic time over a long integer.
