@@ -6,6 +6,8 @@
     input: "imu"
     # Whether to use the magnetometer.
     use_mag: true
+    # Whether to use a satellite receiver; the heading is then from true north.
+    use_gnss: false
     # The world's axes. [enu, ned, nwu]
     world_frame: "enu"
     # Added to the yaw of every output. [rad]
@@ -55,6 +57,8 @@
       gain: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
       # Bound on the norm of the bias left. [rad/s]
       bias_bound: 0.01
+      # Inertial measurement: the most that the bias can be, if bias_bound proves wrong. [rad/s]
+      max_bias: 0.15
       # Bound on the noise of each axis. [rad/s]
       noise_bound: 0.002
       # Bound on the error per unit of measured rate.
@@ -148,10 +152,17 @@
       reference: [0.0, 1.0, 0.0]
 
     motion:
-      # Bound on the sensor's speed; 0 for unknown. [m/s]
+      # Bound on the speed of the body's origin; 0 for unknown. [m/s]
       max_speed: 0.0
       # Radius of a ball that the sensor stays in for 12 s; 0 for unknown. [m]
       reach: 0.0
+      # The radius of the tightest turn; 0 if it can turn on the spot. [m]
+      turn_radius: 0.0
+      # The velocity is along the body's x within this and velocity.noise_bound; 0 for unknown.
+      # [rad]
+      sideslip: 0.0
+      # With sideslip: above this speed the vehicle goes forward. [m/s]
+      max_reverse_speed: 5.0
 
     velocity:
       # Bound on the norm of a sample's error. [m/s]
@@ -160,12 +171,28 @@
       scale_bound: 0.02
       # Bound on the error of its stamps against the gyro's. [s]
       delay_bound: 0.0
-      # Whether a velocity and a yaw rate of exactly zero prove that the body is still.
+      # Whether the body is still while the odometry's travel and turn stand.
       standstill: false
+      # The turn, and the travel, that the odometry can hide: one step. [rad, m]
+      resolution: 0.0005
+
+    gnss:
+      # Bound on the norm of a velocity's error; 0 leaves them out. [m/s]
+      velocity_bound: 1.0
+      # Radius of a ball that the fixes' error stays in for any 12 s; 0 leaves them out. [m]
+      position_bound: 5.0
+      # The known latency of the velocity's stamps. [s]
+      delay: 0.0
+      # Bound on the error of any of its stamps after that. [s]
+      delay_bound: 0.2
+      # The antenna's position in the body's frame. [m]
+      xyz: [0.0, 0.0, 0.0]
 
     mount:
       # The IMU's roll, pitch and yaw on the body, as in URDF. [rad]
       rpy: [0.0, 0.0, 0.0]
+      # Bound on the error of mount.rpy. [rad]
+      angle_bound: 0.0
       # The IMU's position in the body's frame. [m]
       xyz: [0.0, 0.0, 0.0]
       # The name of the body's frame, where there is a mount.

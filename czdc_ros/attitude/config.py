@@ -34,6 +34,13 @@ class GyroConfig:
         UNIT_MATRIX, "Matrix, by rows, applied after the bias is subtracted.", "", -2, 2
     )
     bias_bound: float = parameter(0.01, "Bound on the norm of the bias left.", "rad/s", 0, 1)
+    max_bias: float = parameter(
+        0.15,
+        "Inertial measurement: the most that the bias can be, if bias_bound proves wrong.",
+        "rad/s",
+        0,
+        1,
+    )
     noise_bound: float = parameter(0.002, "Bound on the noise of each axis.", "rad/s", 0, 1)
     scale_bound: float = parameter(0.02, "Bound on the error per unit of measured rate.", "", 0, 1)
     gain_bound: float = parameter(
@@ -189,9 +196,24 @@ class MagConfig:
 class MotionConfig:
     """Inertial measurement: what the vehicle can do."""
 
-    max_speed: float = parameter(0.0, "Bound on the sensor's speed; 0 for unknown.", "m/s", 0, 1000)
+    max_speed: float = parameter(
+        0.0, "Bound on the speed of the body's origin; 0 for unknown.", "m/s", 0, 1000
+    )
     reach: float = parameter(
         0.0, "Radius of a ball that the sensor stays in for 12 s; 0 for unknown.", "m", 0, 1000
+    )
+    turn_radius: float = parameter(
+        0.0, "The radius of the tightest turn; 0 if it can turn on the spot.", "m", 0, 1000
+    )
+    sideslip: float = parameter(
+        0.0,
+        "The velocity is along the body's x within this and velocity.noise_bound; 0 for unknown.",
+        "rad",
+        0,
+        1,
+    )
+    max_reverse_speed: float = parameter(
+        5.0, "With sideslip: above this speed the vehicle goes forward.", "m/s", 0, 1000
     )
 
 
@@ -205,7 +227,33 @@ class VelocityConfig:
         0.0, "Bound on the error of its stamps against the gyro's.", "s", 0, 0.25
     )
     standstill: bool = parameter(
-        False, "Whether a velocity and a yaw rate of exactly zero prove that the body is still."
+        False, "Whether the body is still while the odometry's travel and turn stand."
+    )
+    resolution: float = parameter(
+        0.0005, "The turn, and the travel, that the odometry can hide: one step.", "rad, m", 0, 0.1
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GnssConfig:
+    """Inertial measurement: what is assumed of the satellite receiver."""
+
+    velocity_bound: float = parameter(
+        1.0, "Bound on the norm of a velocity's error; 0 leaves them out.", "m/s", 0, 100
+    )
+    position_bound: float = parameter(
+        5.0,
+        "Radius of a ball that the fixes' error stays in for any 12 s; 0 leaves them out.",
+        "m",
+        0,
+        1000,
+    )
+    delay: float = parameter(0.0, "The known latency of the velocity's stamps.", "s", -1, 1)
+    delay_bound: float = parameter(
+        0.2, "Bound on the error of any of its stamps after that.", "s", 0, 1
+    )
+    xyz: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "The antenna's position in the body's frame.", "m", -100, 100
     )
 
 
@@ -216,6 +264,7 @@ class MountConfig:
     rpy: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "The IMU's roll, pitch and yaw on the body, as in URDF.", "rad", -7, 7
     )
+    angle_bound: float = parameter(0.0, "Bound on the error of mount.rpy.", "rad", 0, 1)
     xyz: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "The IMU's position in the body's frame.", "m", -100, 100
     )
@@ -241,6 +290,9 @@ class AttitudeConfig:
         "imu", "Imu and MagneticField topics, or three of vectors.", choices=("imu", "vectors")
     )
     use_mag: bool = parameter(True, "Whether to use the magnetometer.")
+    use_gnss: bool = parameter(
+        False, "Whether to use a satellite receiver; the heading is then from true north."
+    )
     world_frame: str = parameter("enu", "The world's axes.", choices=("enu", "ned", "nwu"))
     yaw_offset: float = parameter(0.0, "Added to the yaw of every output.", "rad", -7, 7)
     declination: float = parameter(
@@ -283,6 +335,7 @@ class AttitudeConfig:
     mag: MagConfig = MagConfig()
     motion: MotionConfig = MotionConfig()
     velocity: VelocityConfig = VelocityConfig()
+    gnss: GnssConfig = GnssConfig()
     mount: MountConfig = MountConfig()
     initial: InitialConfig = InitialConfig()
 
@@ -317,6 +370,11 @@ class AttitudeConfig:
                 )
         elif self.initial.radius:
             raise ConfigError("parameter initial.radius must be 0 unless measurement is quadratic")
+        if self.use_gnss and self.measurement != "inertial":
+            raise ConfigError(
+                "parameter use_gnss needs measurement inertial; choose the profile ground_robot,"
+                " drone or car"
+            )
         centre, radius = self.initial.centre, self.initial.radius
         nearest = math.hypot(*(max(0.0, abs(x) - radius) for x in centre))
         if radius and not nearest <= 1 <= math.hypot(*(abs(x) + radius for x in centre)):

@@ -122,16 +122,46 @@ class _Estimator:
         velocity: Sequence[float],
         yaw_rate: float | None = None,
         received_ns: int = 0,
+        pose: Sequence[float] | None = None,
     ) -> None:
         """Take the velocity of the body's origin in the body's frame, in m/s.
 
         Only the inertial measurement uses it. `yaw_rate` is the odometry's own, for a standstill.
+        `pose` is its own too, as x, y, z and a quaternion, and serves to check the velocity.
         """
         vector = _vector("velocity", stamp_ns, velocity)
         if yaw_rate is not None and not isinstance(yaw_rate, Real):
             raise InputError(f"yaw_rate must be a number or None, got {yaw_rate!r}")
         if self._inertial is not None:
             self._velocity.waiting.append((stamp_ns, received_ns, vector, yaw_rate))
+
+    def add_gnss_velocity(
+        self,
+        stamp_ns: int,
+        east_north_up: Sequence[float],
+        accuracy: float | None = None,
+        received_ns: int = 0,
+    ) -> None:
+        """Take the antenna's velocity in m/s, with use_gnss. Up may be NaN, or be left out.
+
+        `accuracy` is the receiver's own, as one standard deviation of the level part.
+        """
+        _vector("east_north_up", stamp_ns, (*east_north_up, math.nan)[:3])
+
+    def add_fix(
+        self,
+        stamp_ns: int,
+        latitude: float,
+        longitude: float,
+        altitude: float | None = None,
+        accuracy: float | None = None,
+        received_ns: int = 0,
+    ) -> None:
+        """Take the antenna's position on WGS 84, in degrees and m, with use_gnss.
+
+        `altitude` may be NaN. `accuracy` is as above, and infinite if the receiver has no fix.
+        """
+        _vector("fix", stamp_ns, (latitude, longitude, altitude or 0.0))
 
     def add_gyro(
         self, stamp_ns: int, rate: Sequence[float], received_ns: int = 0

@@ -4,20 +4,26 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
+from czdc_ros.attitude.parameter import Value
+
+Remedy = tuple[tuple[str, Value], ...]
+
 
 @dataclass(frozen=True)
 class Fault:
     """Something that is wrong now.
 
-    `sensor` is gyro, accel, mag, velocity or clock. `kind` is a short, stable name for programs.
-    `message` is one line for people, with the likely cause and what to do. While a fault lasts,
-    its message is that of the worst value so far, by `severity`.
+    `sensor` is gyro, accel, mag, velocity, gnss or clock. `kind` is a short, stable name for
+    programs. `message` is one line for people, with the likely cause and what to do. While a fault
+    lasts, its message is that of the worst value so far, by `severity`. `remedy` has the parameters
+    that the message advises, with their values, if it advises any.
     """
 
     sensor: str
     kind: str
     message: str
     severity: float = field(default=0.0, compare=False, repr=False)
+    remedy: Remedy = field(default=(), compare=False, repr=False)
 
 
 def key_of(fault: Fault) -> str:
@@ -43,9 +49,11 @@ class FaultLog:
             for key in [key for key, (_, end) in self._entries.items() if end < self._now]:
                 self._remove(key)
 
-    def event(self, sensor: str, kind: str, message: str, severity: float = 0.0) -> None:
+    def event(
+        self, sensor: str, kind: str, message: str, severity: float = 0.0, remedy: Remedy = ()
+    ) -> None:
         """Count something that happened just now."""
-        key, fault = f"{sensor}.{kind}", Fault(sensor, kind, message, severity)
+        key, fault = f"{sensor}.{kind}", Fault(sensor, kind, message, severity, remedy)
         self.counts[key] += 1
         if key in self._entries and self._entries[key][0].severity >= severity:
             fault = self._entries[key][0]

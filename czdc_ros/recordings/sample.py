@@ -7,6 +7,7 @@ from czdc_ros.attitude.geometry.types import Quaternion, Vector
 __all__ = ["LATEST_NS", "Quaternion", "Sample", "Vector"]
 
 LATEST_NS = 2**63 - 1
+_BY_NAME = {"pose", "gnss_velocity", "fix", "gnss_accuracy", "gnss_velocity_accuracy"}
 
 
 class _Items(NamedTuple):
@@ -28,11 +29,20 @@ class Sample(_Items):
     the filter that ran when the recording was made.
 
     Those seven are the tuple's items. The odometry's `velocity` (m/s, body frame) and `yaw_rate`
-    (rad/s) are given and read by name only, so a sample always unpacks into seven values.
+    (rad/s) are given and read by name only, so a sample always unpacks into seven values. So are
+    its `pose` (x, y, z and a quaternion), and a satellite receiver's `gnss_velocity` (m/s east,
+    north and up) and `fix` (latitude and longitude in degrees, altitude in m), whose third parts
+    may be NaN. `gnss_accuracy` is one standard deviation of the fix's level part, infinite without
+    a fix, and `gnss_velocity_accuracy` is that of the velocity's.
     """
 
     velocity: Vector | None = None
     yaw_rate: float | None = None
+    pose: tuple[float, ...] | None = None
+    gnss_velocity: Vector | None = None
+    fix: Vector | None = None
+    gnss_accuracy: float | None = None
+    gnss_velocity_accuracy: float | None = None
 
     def __new__(
         cls,
@@ -46,11 +56,16 @@ class Sample(_Items):
         *,
         velocity: Vector | None = None,
         yaw_rate: float | None = None,
+        **others: Any,
     ) -> "Sample":
         items = stamp_ns, received_ns, rate, acceleration, field, truth, recorded
         sample = tuple.__new__(cls, items)
         if velocity is not None or yaw_rate is not None:
             vars(sample).update(velocity=velocity, yaw_rate=yaw_rate)
+        if others:
+            if unknown := others.keys() - _BY_NAME:
+                raise TypeError(f"a Sample has no {', '.join(sorted(unknown))}")
+            vars(sample).update({key: value for key, value in others.items() if value is not None})
         return sample
 
     def _asdict(self) -> dict[str, Any]:
