@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Sequence
 
 
 class CzdcError(Exception):
@@ -9,7 +10,14 @@ class CzdcError(Exception):
 
 
 class InputError(CzdcError, ValueError):
-    """An argument, a model or a file cannot be used; the message names the cause."""
+    """An argument, a model or a file cannot be used; the message names the cause.
+
+    `suggested` are further words for the command line that would mend it, if any are known.
+    """
+
+    def __init__(self, *message: object, suggested: Sequence[str] = ()) -> None:
+        super().__init__(*message)
+        self.suggested = tuple(suggested)
 
 
 class ConfigError(InputError):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from czdc_ros.attitude import Fault
-from czdc_ros.attitude.health import key_of
+from czdc_ros.attitude.health import Remedy, key_of
 from czdc_ros.evaluation.summary import FaultRecord
 from czdc_ros.evaluation.ticks import Ticks
 
@@ -14,6 +14,7 @@ _MOST_SPANS = 100
 @dataclass
 class _History:
     fault: Fault
+    remedy: Remedy = ()
     since: float | None = None
     times: int = 0
     seconds: float = 0.0
@@ -28,7 +29,7 @@ class _History:
 
 
 class FaultHistory:
-    """Keeps each kind of fault's worst message, its first spans and its totals."""
+    """Keeps each kind of fault's worst message, its last remedy, its first spans and its totals."""
 
     def __init__(self) -> None:
         self._histories: dict[str, _History] = {}
@@ -38,7 +39,8 @@ class FaultHistory:
     def add(self, ticks: Ticks) -> None:
         """Take the next ticks."""
         for estimate, time in zip(ticks.estimates, ticks.elapsed.tolist(), strict=True):
-            if estimate.faults != self._listed:
+            # Faults that are equal may differ in their remedy.
+            if estimate.faults is not self._listed:
                 self._change(estimate.faults, time)
             self._end = time
 
@@ -52,6 +54,7 @@ class FaultHistory:
             history = self._histories.setdefault(key, _History(fault))
             if fault.severity > history.fault.severity:
                 history.fault = fault
+            history.remedy = fault.remedy or history.remedy
             if history.since is None:
                 history.since = time
                 history.times += 1
@@ -67,6 +70,7 @@ class FaultHistory:
                 counts.get(key, history.times),
                 history.seconds,
                 tuple(history.spans),
+                dict(history.remedy),
             )
             for key, history in self._histories.items()
         )

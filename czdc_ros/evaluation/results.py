@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from czdc_ros.attitude.parameter import Value
+
 ANGLES = ("tilt", "heading", "angle")
 USEFUL_TILT = 10.0
 HELD, UNCHECKED = "held", "unchecked"
@@ -26,7 +28,7 @@ class AngleScore:
 
 @dataclass(frozen=True)
 class FaultRecord:
-    """One kind of fault: its message, its first spans, and its totals."""
+    """One kind of fault: its message, its first spans, its totals, and its last remedy."""
 
     sensor: str
     kind: str
@@ -34,6 +36,7 @@ class FaultRecord:
     count: int
     seconds: float
     spans: tuple[tuple[float, float], ...]
+    remedy: Mapping[str, Value] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,11 @@ class Timing:
 
 @dataclass(frozen=True, kw_only=True)
 class Results:
-    """Everything in a Summary but its wording."""
+    """Everything in a Summary but its wording.
+
+    If the run went badly, `cause` is the likeliest reason, and `next_command` a whole command to
+    try. `suggested` are the words that it adds to the replay's own, if it is a replay.
+    """
 
     name: str
     verdict: str
@@ -90,6 +97,10 @@ class Results:
     allowance_used_median: float = math.nan
     allowance_used_max: float = math.nan
     budget: Mapping[str, float] = field(default_factory=dict)
+    heading_budget: Mapping[str, float] = field(default_factory=dict)
+    cause: str = ""
+    suggested: tuple[str, ...] = ()
+    next_command: str = ""
 
     @property
     def passed(self) -> bool:

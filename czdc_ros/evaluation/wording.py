@@ -119,13 +119,14 @@ def _indented(table: Table) -> list[str]:
 
 
 def as_text(summary: Results) -> str:
-    """The verdict comes last, where a terminal leaves it in view."""
+    """The verdict and the next step come last, where a terminal leaves them in view."""
     faults = [
         line
         for fault in summary.faults
         for line in (f"  {fault.sensor}.{fault.kind} at {when(fault)}", f"    {fault.message}")
     ]
     paragraphs = [
+        [f"Likeliest cause: {summary.cause}"] * bool(summary.cause),
         [summary.name, *(f"  {label:<11} {text}" for label, text in facts(summary))],
         _indented(bounds_table(summary)),
         _indented(budget_table(summary)),
@@ -133,6 +134,7 @@ def as_text(summary: Results) -> str:
         faults,
         [f"  note: {note}" for note in summary.notes],
         [f"{outcome(summary)}: {summary.message}"],
+        ["Try next:", f"  {summary.next_command}"] * bool(summary.next_command),
     ]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs if lines)
 

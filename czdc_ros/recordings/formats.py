@@ -90,7 +90,7 @@ def open_recording(path: PathLike, options: ReadOptions = _DEFAULTS) -> Recordin
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}", suggested=error.suggested) from None
     if options.sample_rate and not isinstance(recording, CsvRecording | MergedRecording):
         recording.warnings.append("--sample-rate is for CSV, and is not used")
     return recording

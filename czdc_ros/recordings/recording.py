@@ -24,6 +24,8 @@ class Recording(ABC):
 
     `warnings` is complete after a pass, and `progress` goes from 0 to 1 during one. The `has_`
     flags tell what the columns or topics offer. Iterating raises InputError on a bad file.
+    `suggested` maps a likely mistake, in words, to the command line's words that would mend it; a
+    replay that went badly tries them.
     """
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
@@ -36,6 +38,7 @@ class Recording(ABC):
         self.has_recorded = False
         self.has_velocity = False
         self.warnings: list[str] = []
+        self.suggested: dict[str, tuple[str, ...]] = {}
         self.progress = 0.0
 
     @abstractmethod
@@ -59,7 +62,7 @@ class Recording(ABC):
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror or error}") from None
         except InputError as error:
-            raise type(error)(f"{self.path}: {error}") from None
+            raise type(error)(f"{self.path}: {error}", suggested=error.suggested) from None
         self.progress = 1.0
 
 
