@@ -3,9 +3,11 @@
 import argparse
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from transforms3d.euler import euler2quat
 
+from czdc_ros.attitude import AttitudeConfig
 from czdc_ros.attitude.geometry.types import Quaternion
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions
@@ -18,6 +20,8 @@ _TOPICS = {
     "accel": "a Vector3Stamped or Imu topic of accelerations",
     "recorded": "the orientation of the filter that ran during the recording",
     "velocity": "the body's velocity: an Odometry or a stamped Twist topic",
+    "fix": "a satellite receiver's NavSatFix topic",
+    "gnss_velocity": "a satellite receiver's velocity in ENU: a stamped Twist topic",
     "truth": "the reference: a Pose, Odometry, Transform, TFMessage, Quaternion or Imu topic",
 }
 ANGLES = ("ROLL", "PITCH", "YAW")
@@ -38,7 +42,7 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
         "reading", "needed only where a recording is ambiguous"
     ).add_argument
     for name, text in _TOPICS.items():
-        add(f"--{name}-topic", metavar="TOPIC", help=text)
+        add(f"--{name.replace('_', '-')}-topic", metavar="TOPIC", help=text)
     for quantity, units in FACTORS.items():
         add(f"--{quantity}-unit", metavar="UNIT", help=f"one of {', '.join(units)}")
     add(
@@ -104,13 +108,23 @@ def _columns(entries: Sequence[str]) -> dict[str, str]:
     return columns
 
 
+def _uses(config: AttitudeConfig) -> dict[str, Any]:
+    used = {"velocity": config.measurement == "inertial", "mag": config.use_mag, "recorded": False}
+    return {"use_gnss": config.use_gnss, "spare": frozenset(g for g in used if not used[g])}
+
+
 def read_options(
-    args: argparse.Namespace, constant_dt: float = 0.0, *, find_velocity: bool = False
+    args: argparse.Namespace,
+    constant_dt: float = 0.0,
+    *,
+    find_velocity: bool = False,
+    config: AttitudeConfig | None = None,
 ) -> ReadOptions:
-    """The options that the flags state. Raises InputError."""
+    """The options that the flags state, for what `config` uses if given. Raises InputError."""
     names = [*(f"{name}_topic" for name in _TOPICS), *(f"{name}_unit" for name in FACTORS)]
     return ReadOptions(
         **{name: getattr(args, name) for name in names},
+        **(_uses(config) if config else {"use_gnss": find_velocity or None}),
         columns=_columns(args.column),
         sample_rate=args.sample_rate,
         constant_dt=constant_dt,

@@ -72,7 +72,7 @@ def _names(paths: Sequence[Path]) -> list[str]:
 def _jobs(args: argparse.Namespace) -> list[Job]:
     notes: list[str] = []
     config, parameter_files = read_parameters(args, notes.append)
-    options = read_options(args, config.constant_dt, find_velocity=True)
+    options = read_options(args, config.constant_dt, find_velocity=True, config=config)
     paths = [Path(recording) for recording in args.recordings]
     inputs = (*paths, *parameter_files)
     patterns = [*args.output, *([args.report] if args.report is not None else [])]

@@ -9,10 +9,15 @@ __all__ = ["estimates"]
 
 
 def feed(estimator: AttitudeEstimator, sample: Sample) -> Estimate | None:
-    """Give the estimator a sample's field, then its acceleration and rate; never an orientation."""
+    """Give the estimator a sample's aids and field, then its acceleration and rate."""
     stamp, received, rate, acceleration, field, _, _ = sample
     if sample.velocity is not None:
-        estimator.add_velocity(stamp, sample.velocity, sample.yaw_rate, received)
+        estimator.add_velocity(stamp, sample.velocity, sample.yaw_rate, received, sample.pose)
+    if sample.gnss_velocity is not None and estimator.config.use_gnss:
+        accuracy = sample.gnss_velocity_accuracy
+        estimator.add_gnss_velocity(stamp, sample.gnss_velocity, accuracy, received)
+    if sample.fix is not None and estimator.config.use_gnss:
+        estimator.add_fix(stamp, *sample.fix, sample.gnss_accuracy, received)
     if field is not None:
         estimator.add_field(stamp, field, received)
     if rate is not None:

@@ -20,7 +20,17 @@ COLUMNS = {
     "recorded": ("recorded_qx", "recorded_qy", "recorded_qz", "recorded_qw"),
     "velocity": ("vx", "vy", "vz"),
     "yaw_rate": ("odom_yaw_rate",),
+    "pose": ("odom_x", "odom_y", "odom_z", "odom_qx", "odom_qy", "odom_qz", "odom_qw"),
+    "gnss_velocity": ("ve", "vn", "vu"),
+    "fix": ("lat", "lon", "alt"),
+    "gnss_accuracy": ("gnss_accuracy",),
+    "gnss_velocity_accuracy": ("gnss_velocity_accuracy",),
 }
+# The groups of an aid. The first of the odometry's, or two of the receiver's, carry the others.
+ODOMETRY_GROUPS = ("velocity", "yaw_rate", "pose")
+RECEIVER_GROUPS = ("gnss_velocity", "fix", "gnss_accuracy", "gnss_velocity_accuracy")
+# The columns that a table may lack, and what stands for them.
+FILLED = {"vy": 0.0, "vz": 0.0, "vu": math.nan, "alt": math.nan}
 TIME_ROLES = ("t", "t_nanosec", "t_received", "counter")
 ROLES = (*TIME_ROLES, *(role for roles in COLUMNS.values() for role in roles))
 
@@ -35,6 +45,8 @@ class ReadOptions:
 
     A velocity is read from CSV columns and from `velocity_topic`. With `use_velocity` true, as in
     the commands, a bag or a log is searched for one too; with false, none is read.
+    `use_gnss` does the same for a satellite receiver. What is wrong in the columns of a `spare`
+    group of COLUMNS costs those columns and a warning, and is no error.
 
     A table's rows are counted at `sample_rate` Hz if that is given. The estimator's `constant_dt`
     serves a table that has neither a time nor a rate in its title.
@@ -47,12 +59,17 @@ class ReadOptions:
     recorded_topic: str | None = None
     velocity_topic: str | None = None
     use_velocity: bool | None = None
+    fix_topic: str | None = None
+    gnss_velocity_topic: str | None = None
+    use_gnss: bool | None = None
+    spare: frozenset[str] = frozenset({"velocity"})
     sample_rate: float | None = None
     constant_dt: float = 0.0
     time_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None
     mag_unit: str | None = None
+    velocity_unit: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)
     use_truth: bool = True
     truth_topic: str | None = None

@@ -37,6 +37,8 @@ class Recording(ABC):
         self.has_truth = False
         self.has_recorded = False
         self.has_velocity = False
+        self.has_fix = False
+        self.has_gnss_velocity = False
         self.warnings: list[str] = []
         self.suggested: dict[str, tuple[str, ...]] = {}
         self.progress = 0.0
@@ -50,6 +52,14 @@ class Recording(ABC):
             return
         full = len(self.warnings) == _MOST_WARNINGS
         self.warnings.append("further warnings are left out" if full else message)
+
+    def _offer_receiver(self, where: str) -> None:
+        unused = f"a satellite receiver is recorded ({where}) and not used"
+        # Only the inertial measurement can take it, and that is the one that needs a velocity.
+        if inertial := "velocity" not in self.options.spare:
+            self.suggested[unused] = ("-p", "use_gnss:=true")
+        how = "-p use_gnss:=true" + ", with the profile of a vehicle," * (not inertial)
+        self._warn(f"{unused}; {how} takes it and gives a heading from true north")
 
     def __iter__(self) -> Iterator[Sample]:
         self.progress = 0.0
@@ -82,5 +92,5 @@ def _with_truth_aligned(samples: Iterator[Sample], options: ReadOptions) -> Iter
         stamp = sample.stamp_ns or sample.received_ns
         yield Sample(stamp - delay, sample.received_ns - delay, truth=truth)
         rest = sample._replace(truth=None)
-        if any(rest[2:]) or rest.velocity:
+        if any(rest[2:]) or vars(rest):
             yield rest

@@ -20,6 +20,12 @@ def usable(quaternion: tuple[float, ...]) -> Quaternion | None:
     return (x / norm, y / norm, z / norm, w / norm) if 1e-6 < norm < math.inf else None
 
 
+def usable_pose(pose: tuple[float, ...]) -> tuple[float, ...] | None:
+    """A position and its quaternion made usable, or None where they state no pose."""
+    orientation = usable(pose[3:7])
+    return (*pose[:3], *orientation) if orientation and math.isfinite(sum(pose[:3])) else None
+
+
 def multiply(first: Array, second: Array) -> Array:
     """`compose` for shapes (4,) or (n, 4)."""
     (a, b, c, d), (x, y, z, w) = first.T, second.T

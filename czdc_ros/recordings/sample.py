@@ -20,6 +20,12 @@ class _Items(NamedTuple):
     recorded: Quaternion | None = None
 
 
+def _measured(sample: object) -> dict[str, Any]:
+    """What a sample holds by name. The pose only serves to check the velocity."""
+    held = getattr(sample, "__dict__", {})
+    return {name: value for name, value in held.items() if value is not None and name != "pose"}
+
+
 class Sample(_Items):
     """One message or one row; what it does not carry is None.
 
@@ -33,7 +39,7 @@ class Sample(_Items):
     its `pose` (x, y, z and a quaternion), and a satellite receiver's `gnss_velocity` (m/s east,
     north and up) and `fix` (latitude and longitude in degrees, altitude in m), whose third parts
     may be NaN. `gnss_accuracy` is one standard deviation of the fix's level part, infinite without
-    a fix, and `gnss_velocity_accuracy` is that of the velocity's.
+    a fix, and `gnss_velocity_accuracy` is that of the velocity's. Equality disregards the pose.
     """
 
     velocity: Vector | None = None
@@ -80,7 +86,7 @@ class Sample(_Items):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, tuple):
             return NotImplemented
-        return tuple.__eq__(self, other) and vars(self) == getattr(other, "__dict__", {})
+        return tuple.__eq__(self, other) and _measured(self) == _measured(other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other

@@ -10,7 +10,7 @@ from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv import values
 from czdc_ros.recordings.csv.columns import Column
 from czdc_ros.recordings.csv.table import Block
-from czdc_ros.recordings.options import COLUMNS, TIME_ROLES
+from czdc_ros.recordings.options import COLUMNS, FILLED, TIME_ROLES
 from czdc_ros.recordings.recording import Warn
 from czdc_ros.recordings.rotations import usable
 
@@ -21,12 +21,13 @@ class Cells:
     """Converts columns whole, and cell by cell only if that fails.
 
     `marks` has each column's decimal mark, as `head` shows it. `factors` takes a role to SI units,
-    or a time to nanoseconds.
+    or a time to nanoseconds. In the columns of `spare` roles, what is no number is a blank.
     """
 
     def __init__(self, columns: Mapping[str, Column], head: Block, warn: Warn) -> None:
         self._columns, self._warn = columns, warn
         self.factors: dict[str, float] = {}
+        self.spare: set[str] = set()
         # Times may have thousands separators; sensor values hardly do.
         readings = (head.columns[c.place] for r, c in self._columns.items() if r not in TIME_ROLES)
         usual = values.decimal_mark(cell for cells in readings for cell in cells[:200])
@@ -64,6 +65,13 @@ class Cells:
         except ValueError:
             return self._each(block, column, partial(values.stamp_ns, factor=factor))
 
+    def _or_blank(self, column: Column, cell: str, mark: str) -> str | None:
+        try:
+            return values.plain_number(cell, mark)
+        except ValueError:
+            self._warn(f"column {column.name!r} has cells that are no numbers; they are left out")
+            return None
+
     def _numbers(self, block: Block, role: str) -> tuple[list[Any], bool]:
         """A column's values in SI units, None where blank, and whether any may be."""
         column, factor = self._columns[role], self.factors.get(role, 1.0)
@@ -75,7 +83,8 @@ class Cells:
             else:
                 numbers = values.floats(cells)
         except ValueError:
-            texts = self._each(block, column, values.plain_number)
+            parse = partial(self._or_blank, column) if role in self.spare else values.plain_number
+            texts = self._each(block, column, parse)
             numbers, gaps = [float(text) if text else None for text in texts], True
         if factor != 1:
             numbers = [number and number * factor for number in numbers]
@@ -86,14 +95,21 @@ class Cells:
         roles = COLUMNS[group]
         if roles[0] not in self._columns:
             return repeat(None)
-        axes, gaps = zip(*(self._numbers(block, role) for role in roles), strict=True)
+        given = [role for role in roles if role in self._columns]
+        axes, gaps = zip(*(self._numbers(block, role) for role in given), strict=True)
         rows: list[Any] = list(zip(*axes, strict=True))
         if any(gaps):
-            blank = (None,) * len(roles)
-            rows = [None if row == blank else row for row in rows]
+            # A receiver may lack the vertical on any row, and a height alone is no fix.
+            level = 2 if group in ("fix", "gnss_velocity") else len(given)
+            blank = (None,) * level
+            rows = [None if row[:level] == blank else row for row in rows]
             if any(None in row for row in rows if row):
-                self._warn(f"some rows hold only a part of {', '.join(roles)}, which is unusable")
+                if any(None in row[:level] for row in rows if row):
+                    names = ", ".join(given)
+                    self._warn(f"some rows hold only a part of {names}, which is unusable")
                 rows = [row and _filled(row) for row in rows]
+        if rest := tuple(FILLED[role] for role in roles[len(given) :]):
+            rows = [row and row + rest for row in rows]
         if group not in ("truth", "recorded"):
             return rows
         norms = list(starmap(math.hypot, filter(None, rows))) or [1.0]

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.options import COLUMNS, ROLES
+from czdc_ros.recordings.options import COLUMNS, FILLED, ODOMETRY_GROUPS, RECEIVER_GROUPS, ROLES
 from czdc_ros.recordings.recording import Warn
-from czdc_ros.recordings.units import FACTORS, unit_named
+from czdc_ros.recordings.units import FACTORS, UNITS, unit_named
 
 # Names are matched in lower case, with nothing but letters and digits. Earlier times win.
 _TIMES = (
@@ -45,10 +45,30 @@ _AXES = [
         "(?P<axis>[xyzw])(?:axis)?(?=...)(?:{})",
     )
 ]
-_QUANTITIES = {role: group for group, roles in COLUMNS.items() for role in roles} | {
-    "t": "time",
-    "t_received": "time",
+_RECEIVER = "(field)?(gps|gnss|fix|location)?"
+_WORLD_VELOCITY = (
+    f"{_RECEIVER}((v|vel|velocity|speed)(ned|enu)?({{0}})|({{1}})(vel|velocity|speed))"
+)
+DOWNWARD = re.compile(_WORLD_VELOCITY.format("d|down", "down"))
+_AIDS = {
+    "ve": _WORLD_VELOCITY.format("e|east", "east"),
+    "vn": _WORLD_VELOCITY.format("n|north", "north"),
+    "vu": f"{_WORLD_VELOCITY.format('u|up', 'up')}|{DOWNWARD.pattern}",
+    "lat": f"{_RECEIVER}(lat|latitude)",
+    "lon": f"{_RECEIVER}(lon|lng|long|longitude)",
+    "alt": f"{_RECEIVER}(alt|altitude|height)",
+    "gnss_accuracy": f"{_RECEIVER}(hacc|eph|horizontalaccuracy)|gpsaccuracy",
+    "gnss_velocity_accuracy": f"{_RECEIVER}(sacc|speedaccuracy)",
 }
+QUANTITIES = {
+    **{role: group for group in FACTORS for role in COLUMNS.get(group, ())},
+    **dict.fromkeys(("t", "t_received"), "time"),
+    **dict.fromkeys(("ve", "vn", "vu", "gnss_velocity_accuracy"), "velocity"),
+    **dict.fromkeys(("lat", "lon"), "angle"),
+    **dict.fromkeys(("alt", "gnss_accuracy", *COLUMNS["pose"][:3]), "length"),
+    "odom_yaw_rate": "gyro",
+}
+GROUP_OF = {role: group for group, roles in COLUMNS.items() for role in roles}
 _STANDARD = {role.replace("_", ""): role for role in ROLES}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
 _BEFORE_UNIT = re.compile(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-zXYZ])(?=[A-Z])|(?=[mun]s$)")
@@ -92,7 +112,7 @@ def _role(name: str) -> tuple[str, int] | None:
         if match and (axis := "xyzw".index(match["axis"])) < len(COLUMNS[group]):
             # Phones call the acceleration without gravity "linear", and log it beside the whole.
             return COLUMNS[group][axis], 2 if plain.startswith("lin") else 1
-    return None
+    return next(((role, 1) for role, names in _AIDS.items() if re.fullmatch(names, plain)), None)
 
 
 def _recognise(cell: str) -> tuple[str, int, str] | None:
@@ -108,7 +128,7 @@ def _recognise(cell: str) -> tuple[str, int, str] | None:
         found, unit = _role(cell[: gap.start()]), cell[gap.end() :]
         if (
             found
-            and (quantity := _QUANTITIES.get(found[0], "")) in FACTORS
+            and (quantity := QUANTITIES.get(found[0], "")) in UNITS
             and unit_named(quantity, unit)
         ):
             return *found, unit
@@ -173,11 +193,30 @@ def _candidates(cells: Sequence[str], mapping: Mapping[str, str]) -> dict[str, l
     return found
 
 
+def required(group: str) -> list[str]:
+    """The roles without which a group cannot be read."""
+    return [role for role in COLUMNS[group] if role not in FILLED or group == "velocity"]
+
+
+def is_spare(role: str, column: Column, mapping: Mapping[str, str], spare: Collection[str]) -> bool:
+    """Whether a fault of this column costs only itself. An aid must be asked for by its name."""
+    group = GROUP_OF.get(role)
+    if group == "velocity" and group not in spare:
+        return role not in mapping and (_recognise(column.name) or (role, 1))[1] > 0
+    return group in (*spare, *ODOMETRY_GROUPS, *RECEIVER_GROUPS)
+
+
+def points_down(cell: str) -> bool:
+    """Whether a name is that of a velocity downwards."""
+    return bool(DOWNWARD.match(_plain(cell)))
+
+
 def settle(
     cells: Sequence[str],
     mapping: Mapping[str, str],
     warn: Warn,
     needed: Sequence[str] = ("gyro", "accel"),
+    spare: Collection[str] = (),
 ) -> dict[str, Column]:
     """The one column of each role in a header. Raises InputError where that is not clear."""
     found = candidates(cells, mapping)
@@ -185,12 +224,22 @@ def settle(
     for role, name in mapping.items():
         if role not in found and name != "none":
             raise InputError(f"--column {role}={name}: no such column among {listed}")
-    for role, columns in found.items():
-        if len(columns) > 1 and role != "counter":
+    for role, columns in list(found.items()):
+        if len(columns) > 1 and role != "counter" and role in found:
             rivals = " and ".join(f"{c.name!r} (number {c.place + 1})" for c in columns[:4])
-            raise InputError(f"{rivals} each fit {role}; choose with --column {role}=NUMBER")
-    for group, roles in COLUMNS.items():
+            problem = f"{rivals} each fit {role}; choose with --column {role}=NUMBER"
+            if not is_spare(role, columns[0], mapping, spare):
+                raise InputError(problem)
+            if role != "alt" or "lat" in found:
+                warn(f"{problem}; until then they are not used")
+            for lost in (role,) if role in ("vu", "alt") else COLUMNS[GROUP_OF[role]]:
+                found.pop(lost, None)
+    for group, every in COLUMNS.items():
+        roles = required(group)
         missing = [role for role in roles if role not in found]
+        if len(missing) == len(roles):
+            for role in every:
+                found.pop(role, None)
         if not missing or (len(missing) == len(roles) and group not in needed):
             continue
         problem = f"no column for {', '.join(missing)}"
@@ -200,7 +249,7 @@ def settle(
                 remedy += ", or give the folder if each sensor has a file of its own"
             raise InputError(f"{problem} among {listed}; {remedy}")
         warn(f"{problem}, so the other {group} columns are not used; {remedy}")
-        for role in roles:
+        for role in every:
             found.pop(role, None)
     return {role: columns[0] for role, columns in found.items()}
 
@@ -213,7 +262,8 @@ def unit_of(quantity: str, column: Column, given: str | None) -> str | None:
     # Only the field's direction and relative strength matter, so any unit will do for it.
     if unit or quantity == "mag" or (quantity == "time" and _plain(column.unit) in ("utc", "unix")):
         return unit
+    how = f"with --{quantity}-unit" if quantity in FACTORS else "in the header"
     raise InputError(
         f"column {column.name!r} has the unknown unit {column.unit!r};"
-        f" state it with --{quantity}-unit ({', '.join(FACTORS[quantity])})"
+        f" state it {how} ({', '.join(UNITS[quantity])})"
     )

@@ -25,6 +25,8 @@ class MergedRecording(Recording):
         self.has_truth = any(table.has_truth for table in tables)
         self.has_recorded = any(table.has_recorded for table in tables)
         self.has_velocity = any(table.has_velocity for table in tables)
+        self.has_fix = any(table.has_fix for table in tables)
+        self.has_gnss_velocity = any(table.has_gnss_velocity for table in tables)
         self._gather_warnings()
 
     def _where(self, table: Recording) -> str:
@@ -32,6 +34,7 @@ class MergedRecording(Recording):
 
     def _gather_warnings(self) -> None:
         for table in self._tables:
+            self.suggested |= table.suggested
             for warning in table.warnings:
                 self._warn(self._where(table) + warning)
 
@@ -39,7 +42,7 @@ class MergedRecording(Recording):
         try:
             yield from table._samples()
         except InputError as error:
-            raise type(error)(f"{self._where(table)}{error}") from None
+            raise type(error)(f"{self._where(table)}{error}", suggested=error.suggested) from None
 
     def _samples(self) -> Iterator[Sample]:
         gyro = self._tables[-1]

@@ -9,25 +9,36 @@ from typing import TextIO
 from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv import values
+from czdc_ros.recordings.csv.aids import with_aids
 from czdc_ros.recordings.csv.cells import Cells
 from czdc_ros.recordings.csv.columns import (
+    GROUP_OF,
+    QUANTITIES,
     Column,
     is_axis,
+    is_spare,
     names_counter,
     names_time,
+    points_down,
     settle,
     unit_of,
 )
 from czdc_ros.recordings.csv.counter import RowClock, counts_up, usual_step
 from czdc_ros.recordings.csv.header import read_header
 from czdc_ros.recordings.csv.table import Block, Header, blocks
-from czdc_ros.recordings.options import COLUMNS, ReadOptions
+from czdc_ros.recordings.options import (
+    COLUMNS,
+    ODOMETRY_GROUPS,
+    RECEIVER_GROUPS,
+    TIME_ROLES,
+    ReadOptions,
+)
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
-from czdc_ros.recordings.units import FACTORS, unit_named
+from czdc_ros.recordings.units import FACTORS, UNITS, unit_named
 from czdc_ros.support.text import decoded
 
-_SENSORS = ("gyro", "accel", "mag")
+_ITEMS = ("gyro", "accel", "mag", "truth", "recorded")
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max|std)", re.IGNORECASE)
 
 
@@ -47,11 +58,13 @@ class CsvRecording(Recording):
     ) -> None:
         super().__init__(path, options)
         self._header, self._is_part = header or read_header(path, options), columns is not None
-        self._columns = dict(columns or settle(self._header.cells, options.columns, self._warn))
+        spare = options.spare if options.use_truth else options.spare | {"truth"}
+        self._columns = dict(
+            columns or settle(self._header.cells, options.columns, self._warn, spare=spare)
+        )
         if not options.use_truth:
-            self._drop(*COLUMNS["truth"])
-        if options.use_velocity is False or "vx" not in self._columns:
-            self._drop(*COLUMNS["velocity"], *COLUMNS["yaw_rate"])
+            self._drop_groups("truth")
+        self._choose_aids()
         self._leading = [
             self._columns[r[0]].place for r in COLUMNS.values() if r[0] in self._columns
         ]
@@ -67,12 +80,7 @@ class CsvRecording(Recording):
             self._leading = []
             return
         self._cells = Cells(self._columns, head, self._warn)
-        self._cells.factors = {
-            role: FACTORS[group].get(self._unit(group, role) or "", 1.0)
-            for group in _SENSORS
-            for role in COLUMNS[group]
-            if role in self._columns
-        }
+        self._take_units()
         self._find_time(head)
         # Drivers with no filter leave zeros or the identity in their messages.
         if self._header.exported and not options.recorded_topic:
@@ -83,6 +91,38 @@ class CsvRecording(Recording):
         self.has_truth = "qx" in self._columns
         self.has_recorded = "recorded_qx" in self._columns
         self.has_velocity = "vx" in self._columns
+        self.has_fix = "lat" in self._columns
+        self.has_gnss_velocity = "ve" in self._columns
+
+    def _choose_aids(self) -> None:
+        if self.options.use_velocity is False or "vx" not in self._columns:
+            self._drop_groups(*ODOMETRY_GROUPS)
+        names = [self._columns[r].name for r in ("ve", "vn", "lat", "lon") if r in self._columns]
+        if names and self.options.use_gnss is False:
+            self._offer_receiver(f"columns {', '.join(names)}")
+        if not names or self.options.use_gnss is False:
+            self._drop_groups(*RECEIVER_GROUPS)
+
+    def _take_units(self) -> None:
+        options = self.options
+        for role, column in list(self._columns.items()):
+            if spare := is_spare(role, column, options.columns, options.spare):
+                self._cells.spare.add(role)
+            if role in TIME_ROLES or role not in QUANTITIES or role not in self._columns:
+                continue
+            try:
+                factor = UNITS[QUANTITIES[role]].get(self._unit(role) or "", 1.0)
+            except InputError as error:
+                if not spare:
+                    raise
+                self._warn(f"{error}; until then it is not used")
+                self._drop_groups(GROUP_OF[role])
+                continue
+            down = role == "vu" and points_down(self._header.cells[column.place])
+            self._cells.factors[role] = -factor if down else factor
+
+    def _drop_groups(self, *groups: str) -> None:
+        self._drop(*(role for group in groups for role in COLUMNS[group]))
 
     def _drop(self, *roles: str) -> None:
         for role in roles:
@@ -97,11 +137,16 @@ class CsvRecording(Recording):
             if block.lines:
                 yield block
 
-    def _unit(self, quantity: str, role: str) -> str | None:
+    def _unit(self, role: str) -> str | None:
         """A unit that is stated on one axis only holds for the others too."""
-        group = [self._columns[r] for r in (role, *COLUMNS.get(quantity, ()))]
-        column = next((column for column in group if column.unit), group[0])
-        return unit_of(quantity, column, getattr(self.options, f"{quantity}_unit"))
+        quantity, group = QUANTITIES[role], GROUP_OF.get(role, "time")
+        roles = (r for r in (role, *COLUMNS.get(group, ())) if QUANTITIES.get(r) == quantity)
+        axes = [self._columns[r] for r in roles if r in self._columns]
+        column = next((column for column in axes if column.unit), axes[0])
+        # An option is for its own sensor; that of a velocity is the receiver's if it is alone.
+        alone = group == "gnss_velocity" and not self._is_part and "vx" not in self._columns
+        own = group == quantity or alone
+        return unit_of(quantity, column, getattr(self.options, f"{quantity}_unit") if own else None)
 
     def _head(self, table: Iterator[Block]) -> Block | None:
         """The first block of samples. Takes up a row of units just under the header."""
@@ -159,14 +204,12 @@ class CsvRecording(Recording):
 
     def _take_clock(self, time: Column, cells: Sequence[str]) -> None:
         self._drop("counter")
-        unit = self._unit("time", "t") or ("s" if "t_nanosec" in self._columns else None)
+        unit = self._unit("t") or ("s" if "t_nanosec" in self._columns else None)
         unit = unit or values.time_unit(time.name, cells, self._cells.marks[time.place], self._warn)
         self.time = time._replace(unit=unit)
         self._cells.factors.update(t=FACTORS["time"][unit], t_nanosec=1)
         if "t_received" in self._columns:
-            self._cells.factors["t_received"] = FACTORS["time"][
-                self._unit("time", "t_received") or unit
-            ]
+            self._cells.factors["t_received"] = FACTORS["time"][self._unit("t_received") or unit]
 
     def _label(self) -> int:
         """The column in which a row of totals says so."""
@@ -216,11 +259,16 @@ class CsvRecording(Recording):
                 self.progress = min(1.0, stream.tell() / size)
 
     def _convert(self, block: Block, clock: RowClock | None) -> Iterator[Sample]:
-        *groups, velocities, yaw_rates = (self._cells.group(block, group) for group in COLUMNS)
+        groups = [self._cells.group(block, group) for group in _ITEMS]
+        aids = {
+            group: list(self._cells.group(block, group))
+            for group in (*ODOMETRY_GROUPS, *RECEIVER_GROUPS)
+            if COLUMNS[group][0] in self._columns
+        }
         if clock:
             counter = self._columns.get("counter")
             counts = block.columns[counter.place] if counter else repeat("")
-            given = (group for group in (*groups, velocities) if isinstance(group, list))
+            given = (group for group in (*groups, *aids.values()) if isinstance(group, list))
             stamps = clock.stamps(next(given), counts)
         else:
             stamps = self._cells.stamps(block, "t")
@@ -230,12 +278,6 @@ class CsvRecording(Recording):
             self._cells.stamps(block, "t_received") if "t_received" in self._columns else stamps
         )
         rows = zip(stamps, received, *groups, strict=False)
-        if self.has_velocity:
-            return (
-                Sample(*row, velocity=velocity, yaw_rate=yaw_rate and yaw_rate[0])
-                if velocity
-                else tuple.__new__(Sample, row)
-                for row, velocity, yaw_rate in zip(rows, velocities, yaw_rates, strict=False)
-            )
         # Sample's own constructor is a Python function, and would take a fifth of the time.
-        return map(tuple.__new__, repeat(Sample), rows)
+        samples = map(tuple.__new__, repeat(Sample), rows)
+        return iter(with_aids(list(samples), aids)) if aids else samples

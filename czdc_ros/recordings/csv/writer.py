@@ -3,12 +3,15 @@
 import tempfile
 from collections.abc import Iterable, Sequence
 from itertools import compress
+from operator import attrgetter
 from pathlib import Path
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv.values import TELLING_ROWS, telling_times, time_unit
-from czdc_ros.recordings.options import COLUMNS
+from czdc_ros.recordings.options import COLUMNS, ODOMETRY_GROUPS, RECEIVER_GROUPS
 from czdc_ros.recordings.sample import Sample
+
+_AIDS = attrgetter(*ODOMETRY_GROUPS, *RECEIVER_GROUPS)
 
 
 def _seconds(stamp_ns: int) -> str:
@@ -33,10 +36,10 @@ def write_csv(path: Path, samples: Iterable[Sample]) -> int:
     with tempfile.TemporaryFile("w+", dir=None if path.exists() else path.parent) as rows:
         for sample in samples:
             parts = [_seconds(sample.stamp_ns), *blanks, _seconds(sample.received_ns)]
-            yaw_rate = None if sample.yaw_rate is None else (sample.yaw_rate,)
-            for place, value in enumerate((*sample[2:], sample.velocity, yaw_rate), 1):
+            for place, value in enumerate((*sample[2:], *_AIDS(sample)), 1):
                 if value is not None:
-                    parts[place], used[place] = ",".join(map(repr, map(float, value))), True
+                    numbers = value if isinstance(value, Iterable) else (value,)
+                    parts[place], used[place] = ",".join(map(repr, map(float, numbers))), True
             used[-1] |= sample.received_ns != sample.stamp_ns
             if count < TELLING_ROWS:
                 times.append(parts[0])
