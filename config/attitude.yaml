@@ -165,11 +165,15 @@
       max_reverse_speed: 5.0
 
     velocity:
+      # Known factor that multiplies each sample first.
+      scale: 1.0
+      # The known latency of its stamps. [s]
+      delay: 0.0
       # Bound on the norm of a sample's error. [m/s]
       noise_bound: 0.1
       # What that bound gains per unit of speed.
       scale_bound: 0.02
-      # Bound on the error of its stamps against the gyro's. [s]
+      # Bound on the error of its stamps after that latency. [s]
       delay_bound: 0.0
       # Whether the body is still while the odometry's travel and turn stand.
       standstill: false

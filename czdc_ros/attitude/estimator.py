@@ -15,6 +15,7 @@ from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion, Vector, times
 from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams.clock import FALSE_START, GyroClock, TimeJumpError
+from czdc_ros.attitude.streams.corrections import corrected
 from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
 from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION, VectorStream, longest_hole
 from czdc_ros.attitude.streams.velocity import VelocityStream
@@ -133,6 +134,7 @@ class _Estimator:
         if yaw_rate is not None and not isinstance(yaw_rate, Real):
             raise InputError(f"yaw_rate must be a number or None, got {yaw_rate!r}")
         if self._inertial is not None:
+            stamp_ns, received_ns, vector = corrected(self._config, stamp_ns, received_ns, vector)
             self._velocity.waiting.append((stamp_ns, received_ns, vector, yaw_rate))
 
     def add_gnss_velocity(

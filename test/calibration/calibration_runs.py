@@ -27,7 +27,7 @@ def without_truth(samples):
     return [sample._replace(truth=None) for sample in samples]
 
 
-def replay(samples, config):
+def replay(samples, config, heading=True):
     """Return the misses, the share of ticks that are ok, and the median tilt and heading bounds."""
     estimator, ticks = AttitudeEstimator(config), []
     for sample in samples:
@@ -43,4 +43,5 @@ def replay(samples, config):
     errors = 2 * np.column_stack([np.arccos(np.minimum(1, np.hypot(w, z))), np.arctan2(z, w)])
     bounds = np.array([(estimate.tilt_bound, estimate.heading_bound) for estimate in estimates])
     ok = np.mean([estimate.status == "ok" for estimate in estimates])
-    return int((errors > bounds).any(axis=1).sum()), ok, *np.median(bounds, axis=0)
+    misses = (errors > bounds)[:, : 1 + heading].any(axis=1)
+    return int(misses.sum()), ok, *np.median(bounds, axis=0)
