@@ -86,12 +86,13 @@ setup(
         (f"share/{NAME}/config", sorted(glob("config/*.yaml") + glob("config/*.rviz"))),
         (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
         # The entry points go to bin/, which is on PATH; `ros2 run` looks here instead.
-        (f"lib/{NAME}", ["resource/attitude_node", "resource/czdc"]),
+        (f"lib/{NAME}", ["resource/attitude_node", "resource/czdc", "resource/tilt_guard"]),
     ],
     entry_points={
         "console_scripts": [
             "attitude_node = czdc_ros.ros.main:main",
             "czdc = czdc_ros.cli.main:main",
+            "tilt_guard = czdc_ros.ros.guard.main:main",
         ]
     },
     install_requires=[

@@ -8,6 +8,8 @@ FIELD_VECTOR = "imu/mag_vector"
 MONITORED = "imu/monitored"
 ODOMETRY = "odom"
 VELOCITY = "velocity"
+FIX = "gnss/fix"
+GNSS_VELOCITY = "gnss/velocity"
 TF_STATIC = "/tf_static"
 
 ORIENTATION = "attitude/orientation"
@@ -20,3 +22,9 @@ IMU_OUT = "imu/data"
 MARKERS = "attitude/markers"
 DIAGNOSTICS = "/diagnostics"
 TF = "/tf"
+
+# The guard's.
+COMMAND_IN = "cmd_vel_in"
+ESCAPE = "cmd_vel_escape"
+COMMAND_OUT = "cmd_vel"
+GUARD_STATE = "~/state"

@@ -64,6 +64,20 @@ def big_endian(stamp_ns, frame, values):
     return bytes(4) + body + bytes(-len(body) % 8) + struct.pack(f">{len(values)}d", *values)
 
 
+def xcdr2(stamp_ns, frame, values):
+    """The same in the newer encoding, which aligns nothing to more than four bytes."""
+    name = frame.encode() + b"\0"
+    body = struct.pack("<iII", *divmod(stamp_ns, 10**9), len(name)) + name
+    return b"\0\7\0\0" + body + bytes(-len(body) % 4) + struct.pack(f"<{len(values)}d", *values)
+
+
+def another_way(monkeypatch, way):
+    """The module of a node that runs in one of the ways of other_ways.py."""
+    monkeypatch.setenv("CZDC_TEST_WAY", str(way))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
+    return "other_ways"
+
+
 def wait_until(condition, describe=lambda: ""):
     deadline = time.monotonic() + DEADLINE
     while not (result := condition()):
@@ -170,8 +184,8 @@ def assert_same_as_replay(rig, samples, config=None):
     return expected
 
 
-def refusal(*arguments):
-    command = [sys.executable, "-m", "czdc_ros.ros.main", "--ros-args", *map(str, arguments)]
+def refusal(*arguments, module=NODE_MODULE):
+    command = [sys.executable, "-m", module, "--ros-args", *map(str, arguments)]
     # Kilted adds a line of its own about Jazzy's name for the tests' profile.
     env = {k: v for k, v in os.environ.items() if k != "FASTRTPS_DEFAULT_PROFILES_FILE"}
     result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=DEADLINE)

@@ -6,18 +6,20 @@ import secrets
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, TypeVar
 
 import rclpy
 from rclpy.context import Context
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
-from czdc_ros.errors import InputError
+from czdc_ros.errors import ConfigError, InputError
 from czdc_ros.ros.distributions import HUMBLE
 
 NODE_MODULE = "czdc_ros.ros.main"
+_Node = TypeVar("_Node", bound=Node)
 
 
 def one_line(error: Exception) -> str:
@@ -35,6 +37,24 @@ def start_context(arguments: Sequence[str], context: Context | None = None) -> N
         )
     except RuntimeError as error:
         raise InputError(one_line(error)) from None
+
+
+@contextmanager
+def own_node(make: Callable[[], _Node], stray: Sequence[str]) -> Iterator[_Node]:
+    """The node of a process whose context has started, and left `stray`. Raises ConfigError."""
+    try:
+        if stray:
+            raise ConfigError(f"{stray[0]} is not understood; ROS's arguments follow --ros-args")
+        try:
+            node = make()
+        except (ParameterException, RuntimeError) as error:
+            raise ConfigError(f"ROS refuses the node's arguments: {one_line(error)}") from None
+        try:
+            yield node
+        finally:
+            node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
 
 
 @contextmanager
