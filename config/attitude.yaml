@@ -30,6 +30,8 @@
     fixed_frame: "odom"
     # Take gravity out of imu/data.
     remove_gravity_vector: false
+    # Take the gyro's estimated bias out of imu/data.
+    remove_gyro_bias: false
     # Most ticks a second; samples in between are integrated. [Hz]
     max_tick_rate: 50.0
     # A vector stamped further than this from the gyro is not used. [s]

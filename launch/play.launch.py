@@ -7,16 +7,20 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, Time
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+SWITCHES = ("use_mag", "use_gnss", "publish_tf")
+
 
 def start_nodes(context):
     namespace, mode = LaunchConfiguration("namespace"), LaunchConfiguration("input")
+    values = {name: LaunchConfiguration(name) for name in SWITCHES}
+    given = {name: value for name, value in values.items() if value.perform(context)}
     node = Node(
         package="czdc_ros",
         executable="attitude_node",
         name="czdc_attitude",
         namespace=namespace,
         ros_arguments=["--params-file", LaunchConfiguration("params_file")],
-        parameters=[{"use_sim_time": True, "input": mode}],
+        parameters=[{"use_sim_time": True, "input": mode, **given}],
         output="screen",
         on_exit=Shutdown(),
     )
@@ -56,6 +60,10 @@ def generate_launch_description():
             DeclareLaunchArgument("namespace", default_value="", description="For both nodes"),
             DeclareLaunchArgument(
                 "options", default_value="", description="More for czdc play, such as --no-velocity"
+            ),
+            *(
+                DeclareLaunchArgument(name, default_value="", description="Overrides the file's")
+                for name in SWITCHES
             ),
             OpaqueFunction(function=start_nodes),
         ]

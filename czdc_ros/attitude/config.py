@@ -310,6 +310,7 @@ class AttitudeConfig:
     reverse_tf: bool = parameter(False, "Publish the IMU's frame to fixed_frame instead.")
     fixed_frame: str = parameter("odom", "The name of the world's frame.")
     remove_gravity_vector: bool = parameter(False, "Take gravity out of imu/data.")
+    remove_gyro_bias: bool = parameter(False, "Take the gyro's estimated bias out of imu/data.")
     max_tick_rate: float = parameter(
         50.0, "Most ticks a second; samples in between are integrated.", "Hz", 0.1, 10000
     )

@@ -58,7 +58,7 @@ def measure_live(seconds: float) -> dict[str, Any]:
     - `gyro_sent`, and `gyro_received`: those of them that came back on imu/data;
     - `cpu_share`: the process's CPU time, in all threads, over the time that passed;
     - `latency_median_ms`, `latency_p99_ms`, `latency_max_ms`: from publishing an Imu until the
-      middleware has received it back on imu/data;
+      answer is published on imu/data;
     - `lag_growth_ms`: the median latency of the last tenth less that of the first;
     - `start_seconds`: from starting the process to its first imu/data. It is the best of five,
       because Fast DDS at random takes another 3 s to discover either.
@@ -103,7 +103,7 @@ class _Driver:
         self._player.publish(sample._replace(rate=None, acceleration=None))
         self.sent[sample.stamp_ns] = time.time_ns()
         self._player.publish(sample._replace(field=None))
-        # Seldom, to leave the processor to the node; the middleware stamps the arrivals.
+        # Seldom, to leave the processor to the node; the middleware stamps what is sent.
         if not len(self.sent) % 20:
             self._poll()
 

@@ -62,6 +62,8 @@ def run(args: argparse.Namespace) -> int:
                 clock=args.clock,
                 monitored=args.monitored,
                 velocity=recording.has_velocity,
+                fix=recording.has_fix,
+                gnss_velocity=recording.has_gnss_velocity,
             )
             topic = player.gyro.topic_name
             if not player.wait_for_subscriber(args.wait):

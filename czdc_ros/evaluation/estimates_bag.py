@@ -11,6 +11,7 @@ from czdc_ros.attitude.diagnosis import status_values
 from czdc_ros.attitude.estimate import OK
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.health import key_of
+from czdc_ros.attitude.imu_output import ImuOutput
 from czdc_ros.attitude.shapes import LIFETIME, Shape, shapes
 from czdc_ros.attitude.world import mount_rotation, up_sign, without_gravity
 from czdc_ros.recordings import BagWriter, Sample
@@ -31,6 +32,7 @@ class NodeTopics:
         self._received = self._gyro_samples = 0
         self._drawn = self._reported = self._transformed = -math.inf
         self._state: object = None
+        self._output = ImuOutput(self._config)
 
     def write(self, sample: Sample, tick: Estimate | None) -> None:
         """Call after the estimator has taken `sample` and returned `tick`."""
@@ -74,13 +76,14 @@ class NodeTopics:
             self._put(f"/attitude/{topic}", f"{value.__msgtype__}Stamped", header, value)
 
     def _write_imu(self, sample: Sample, estimate: Estimate) -> None:
-        rate, force = sample.rate, sample.acceleration
+        self._output.follow(self._estimator, estimate.stamp_ns)
+        rate, force = sample.rate and self._output.rate(sample.rate), sample.acceleration
         if self._mount:
             rate, force = (vector and rot.rotate(self._mount, vector) for vector in (rate, force))
         if force and self._config.remove_gravity_vector:
             force = without_gravity(force, estimate.orientation, self._config)
         header = self._bag.header(sample.stamp_ns or estimate.stamp_ns, self._body)
-        covariance = np.diag(estimate.variances()).ravel().tolist()
+        covariance = np.diag(self._output.orientation_variances(estimate)).ravel().tolist()
         message = self._bag.imu(header, rate, force, estimate.orientation, covariance)
         self._bag.write("/imu/data", message, self._received)
 

@@ -102,7 +102,8 @@ class Diagnostics:
             problems.append(self.obstacle)
         if pacer.overloaded:
             problems.append(f"overloaded, so the tick rate is lowered to {pacer.rate:.3g} Hz")
-        values = status_values(self.estimator, tick, faults, gyro.source.count, pacer.rate)
+        count = gyro.input.count if gyro.input else 0
+        values = status_values(self.estimator, tick, faults, count, pacer.rate)
         level = DiagnosticStatus.OK if status == OK and not problems else DiagnosticStatus.WARN
         level = DiagnosticStatus.ERROR if stopped else level
         return self._status("attitude", level, "; ".join([status, *problems]), values)

@@ -8,20 +8,24 @@ node, and the others are read along with it.
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from czdc_ros.ros import internals
+from czdc_ros.ros.arrival import CLOSE, SenderClock
 from czdc_ros.ros.distributions import SubscriptionEventCallbacks, with_info
-from czdc_ros.ros.wire import Format, Record, record_of
+from czdc_ros.ros.wire import Format, Record, is_plain, record_of
 
-# A message and the system time of its arrival in ns.
+# A message and the system time in ns at which it was sent.
 Arrived = tuple[Any, int]
+# It takes a message and the system time of its arrival.
 Handler = Callable[[Record, int], None]
 
 DEPTH = 2000  # ten seconds at 200 Hz: a stall must not cost a gyro sample
@@ -57,7 +61,7 @@ class Input:
     ) -> None:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         self.kind = kind
-        self.count = 0
+        self.count = self.unreadable = 0
         self._raw = raw
         self.subscription: Subscription = node.create_subscription(
             kind,
@@ -72,9 +76,9 @@ class Input:
         self.topic: str = self.subscription.topic_name
 
     def arrived(self, message: Any, info: Mapping[str, Any]) -> Arrived:
-        """Count a message, and pair it with its time of arrival."""
+        """Count a message, and pair it with the time at which it was sent."""
         self.count += 1
-        return message, info.get("received_timestamp") or time.time_ns()
+        return message, info.get("source_timestamp") or time.time_ns()
 
     def take(self) -> Arrived | None:
         """The oldest waiting message, if there is one."""
@@ -83,7 +87,11 @@ class Input:
 
 
 class _Queue(Input):
-    """An input whose messages wait as Records for their turn."""
+    """An input whose messages wait as Records for their turn.
+
+    `held` has each with the times of its arrival and of its sending. `empty_ns` is when the
+    middleware last had none.
+    """
 
     def __init__(
         self,
@@ -95,34 +103,53 @@ class _Queue(Input):
         woken: Callable[[], None] | None = None,
     ) -> None:
         self.handler = handler
-        self.held: deque[tuple[Record, int]] = deque(maxlen=DEPTH)
+        self.held: deque[tuple[Record, int, int]] = deque(maxlen=DEPTH)
+        self.empty_ns = time.time_ns()
         self._read = Format(kind).decode if direct else record_of
+        self._clock = SenderClock()
         self._logger, self._woken = node.get_logger(), woken
         wake = self._wake if woken or not direct else None
         super().__init__(node, kind, topic, wake=wake, raw=direct)
+        self._take = internals.byte_taker(self.subscription) if direct else None
 
-    def collect(self, most: int) -> None:
+    def collect(self, most: int, now: int) -> None:
         """Take what the middleware holds, unless the executor brings it."""
-        while self._raw and len(self.held) < most:
-            if not (taken := internals.take(self.subscription, True)):
+        while self._take is not None and len(self.held) < most:
+            if (taken := self._take()) is None:
+                self.empty_ns = now
                 return
-            self._hold(*taken)
+            self._hold(taken[0], taken[1]["source_timestamp"])
 
-    def _hold(self, message: Any, info: Mapping[str, Any]) -> None:
-        if record := self._read(message):
-            self.held.append(self.arrived(record, info))
+    def _hold(self, message: Any, sent: int) -> None:
+        record = self._read(message) or self._read_otherwise(message)
+        if record is None:
+            return
+        self.count += 1
+        now = time.time_ns()
+        if sent:
+            # The executor does not say when it finds a queue empty.
+            empty = self.empty_ns if self._raw else now
+            self.held.append((record, self._clock.arrival(sent, empty, now), sent))
         else:
-            self._logger.warning(
-                f"skipping a message on {self.topic} that is no {self.kind.__name__} in CDR",
-                throttle_duration_sec=10.0,
-            )
+            self.held.append((record, now, now))
+
+    def _read_otherwise(self, data: bytes) -> Record | None:
+        if not is_plain(data):
+            with suppress(RuntimeError):
+                return record_of(deserialize_message(data, self.kind))
+        self.unreadable += 1
+        self._logger.warning(
+            f"skipping a message on {self.topic} that is no {self.kind.__name__} in CDR",
+            throttle_duration_sec=10.0,
+        )
+        return None
 
     def _wake(self, message: Any, info: Mapping[str, Any]) -> None:
-        self._hold(message, info)
+        self._hold(message, info.get("source_timestamp", 0))
         if not info and len(self.held) == 1:
             # Its arrival is unknown, but was no later than the next one's.
-            self.collect(2)
-            self.held[0] = self.held[0][0], self.held[-1][1]
+            self.collect(2, time.time_ns())
+            self.held[0] = self.held[0][0], *self.held[-1][1:]
         if self._woken:
             self._woken()
 
@@ -132,6 +159,7 @@ class Inbox:
 
     With `direct` they are taken as bytes past the executor. `ready` may have the messages wait; it
     is asked with the frame of the leader's oldest. The leader keeps its newest DEPTH meanwhile.
+    The leader's message that is being handled was not in its queue before `queued_ns`.
     """
 
     def __init__(
@@ -145,7 +173,7 @@ class Inbox:
     ) -> None:
         self._node, self._direct, self._ready = node, direct, ready
         self._followers: list[_Queue] = []
-        self._polled = 0
+        self._polled = self.queued_ns = 0
         self.leader = _Queue(node, kind, topic, handler, direct, self.deliver)
 
     def follow(self, kind: Any, topic: str, handler: Handler) -> Input:
@@ -155,21 +183,20 @@ class Inbox:
 
     def deliver(self) -> None:
         """Hand over the leader's messages, each after the followers' that came before it."""
-        leader, followers = self.leader, self._followers
-        batch = leader.held
-        leader.collect(len(batch) + _BATCH)
+        leader, followers, now = self.leader, self._followers, time.time_ns()
+        batch, self.queued_ns = leader.held, leader.empty_ns
+        leader.collect(len(batch) + _BATCH, now)
         for follower in followers:
-            follower.collect(DEPTH)
+            follower.collect(DEPTH, now)
         if not batch or (self._ready and not self._ready(batch[0][0].frame)):
             return
-        now = time.time_ns()
         while batch:
-            record, arrival = batch.popleft()
+            record, arrival, sent = batch.popleft()
             for follower in followers:
                 held = follower.held
-                # An arrival in the future means that the system clock was set back.
-                while held and not arrival < held[0][1] <= now:
-                    follower.handler(*held.popleft())
+                while held and not _is_later(held[0][1], held[0][2], arrival, sent):
+                    first = held.popleft()
+                    follower.handler(first[0], first[1])
             leader.handler(record, arrival)
 
     def poll(self) -> None:
@@ -179,4 +206,12 @@ class Inbox:
         if before == self._polled and not self.leader.held:
             for follower in self._followers:
                 while follower.held:
-                    follower.handler(*follower.held.popleft())
+                    follower.handler(*follower.held.popleft()[:2])
+
+
+def _is_later(arrival: int, sent: int, other_arrival: int, other_sent: int) -> bool:
+    """Two publishers on one clock are ordered by that clock, which is exact."""
+    by_arrival, by_sending = arrival - other_arrival, sent - other_sent
+    later = by_sending if abs(by_arrival - by_sending) <= CLOSE else by_arrival
+    # An arrival in the future means that the system clock was set back.
+    return later > 0 and arrival <= time.time_ns()

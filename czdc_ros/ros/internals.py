@@ -7,6 +7,7 @@ times what the estimator does. Where `works` says no, the node runs on that exec
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Vector3Stamped
@@ -30,6 +31,12 @@ def take(subscription: Subscription, raw: bool) -> tuple[Any, dict[str, Any]] | 
     """The oldest waiting message with what the middleware knows of it, if there is one."""
     handle: Any = subscription.handle
     return handle.take_message(subscription.msg_type, raw)
+
+
+def byte_taker(subscription: Subscription) -> Callable[[], tuple[bytes, dict[str, Any]] | None]:
+    """The same for serialized messages. It must not outlive the subscription."""
+    handle: Any = subscription.handle
+    return partial(handle.take_message, subscription.msg_type, True)
 
 
 def byte_sender(publisher: Publisher) -> Callable[[bytes], None]:
@@ -128,7 +135,7 @@ def works(node: Node) -> bool:
                 (publisher.publish if raw else byte_sender(publisher))(message)
                 waiting.wait(_PATIENCE, services=True)
                 taken = take(subscription, raw)
-                if not taken or read(taken[0]) != sent or taken[1]["received_timestamp"] < 0:
+                if not taken or read(taken[0]) != sent or taken[1]["source_timestamp"] < 0:
                     return False
     except Exception:  # a change in rclpy can raise anything
         return False

@@ -1,14 +1,14 @@
 """The attitude node. It converts messages and calls the estimator."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from geometry_msgs.msg import Vector3Stamped
+from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped, Vector3Stamped
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 from std_srvs.srv import Trigger
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
@@ -18,7 +18,8 @@ from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.errors import ConfigError
-from czdc_ros.ros import internals, topics
+from czdc_ros.ros import internals, receiver, topics
+from czdc_ros.ros.any_type import AnyType
 from czdc_ros.ros.diagnostics import Diagnostics
 from czdc_ros.ros.inbox import DEPTH, Inbox, Input
 from czdc_ros.ros.messages import ABSENT, FORCE_AT, RATE_AT, given_vector
@@ -52,6 +53,7 @@ class AttitudeNode(Node):
         self._outputs = Outputs(self, config, self._direct)
         self._mount: MountWatch | None = None
         self._velocity: VelocityInput | None = None
+        self._gnss_velocity: AnyType | None = None
         self._found_mount: dict[str, Vector] = {}
         if config.mount.from_tf:
             self._mount = MountWatch(self, config.mount.frame, self._remount)
@@ -113,7 +115,9 @@ class AttitudeNode(Node):
             watches.append(self._watch(inbox.follow(*field, self._on_field), advice))
         if config.measurement == "inertial":
             self._velocity = VelocityInput(self, inbox, config, self._on_velocity)
-            if not (config.motion.max_speed or config.motion.reach):
+            gnss = self._follow_receiver(inbox, config) if config.use_gnss else []
+            watches += gnss
+            if not (config.motion.max_speed or config.motion.reach or gnss):
                 advice = "; without a velocity or motion.max_speed there is no bound"
                 watches.append(self._watch(self._velocity.source, advice))
                 self._velocity.watch = watches[-1]
@@ -121,7 +125,19 @@ class AttitudeNode(Node):
         self._inbox = inbox
         return watches
 
-    def _watch(self, source: Input, advice: str = "") -> SilenceWatch:
+    def _follow_receiver(self, inbox: Inbox, config: AttitudeConfig) -> list[SilenceWatch]:
+        watches = []
+        if config.gnss.velocity_bound:
+            kinds, topic = (TwistStamped, TwistWithCovarianceStamped), topics.GNSS_VELOCITY
+            self._gnss_velocity = AnyType(self, inbox, kinds, topic, self._on_gnss_velocity)
+            advice = "; set gnss.velocity_bound to 0 if the receiver gives no velocity"
+            watches.append(self._watch(self._gnss_velocity, advice))
+        if config.gnss.position_bound:
+            advice = "; set gnss.position_bound to 0 if the receiver gives no fix"
+            watches.append(self._watch(inbox.follow(NavSatFix, topics.FIX, self._on_fix), advice))
+        return watches
+
+    def _watch(self, source: Input | AnyType, advice: str = "") -> SilenceWatch:
         return SilenceWatch(self, source, time.monotonic(), advice)
 
     def _remount(self, rpy: Vector, xyz: Vector) -> None:
@@ -153,7 +169,7 @@ class AttitudeNode(Node):
         elif force:
             self._estimator.add_acceleration(stamp, force, received)
         if self._outputs.wants_imu() and (estimate := self._estimator.latest()):
-            self._outputs.publish_imu(imu, estimate)
+            self._outputs.publish_imu(imu, estimate, self._estimator)
         self._after_gyro(frame, tick, arrival_ns)
 
     def _on_gyro(self, gyro: Record, arrival_ns: int) -> None:
@@ -167,9 +183,22 @@ class AttitudeNode(Node):
         self._estimator.add_field(field.stamp_ns, field.values[:3], self._received(arrival_ns))
 
     def _on_velocity(
-        self, stamp_ns: int, velocity: Vector, yaw_rate: float | None, arrival_ns: int
+        self,
+        stamp_ns: int,
+        velocity: Vector,
+        yaw_rate: float | None,
+        arrival_ns: int,
+        pose: Sequence[float] | None,
     ) -> None:
-        self._estimator.add_velocity(stamp_ns, velocity, yaw_rate, self._received(arrival_ns))
+        self._estimator.add_velocity(stamp_ns, velocity, yaw_rate, self._received(arrival_ns), pose)
+
+    def _on_gnss_velocity(self, twist: Record, arrival_ns: int) -> None:
+        values, received = receiver.velocity_of(twist.values), self._received(arrival_ns)
+        self._estimator.add_gnss_velocity(twist.stamp_ns, *values, received)
+
+    def _on_fix(self, fix: Record, arrival_ns: int) -> None:
+        values, received = receiver.fix_of(fix.values), self._received(arrival_ns)
+        self._estimator.add_fix(fix.stamp_ns, *values, received)
 
     def _on_monitored(self, imu: Record, arrival_ns: int) -> None:
         x, y, z, w, mark = imu.values[:5]
@@ -190,7 +219,11 @@ class AttitudeNode(Node):
             self._tick_interval_ns, self._ticked_ns = tick.stamp_ns - self._ticked_ns, tick.stamp_ns
         if outputs.wants_transform() and (estimate := self._estimator.latest()):
             outputs.publish_transform(frame, estimate)
-        before, waited = pacer.rate, (time.time_ns() - arrival_ns) * 1e-9
+        # A slow network is no overload.
+        before, waited = (
+            pacer.rate,
+            (time.time_ns() - max(arrival_ns, self._inbox.queued_ns)) * 1e-9,
+        )
         if pacer.observe(time.monotonic(), waited, self._tick_interval_ns * 1e-9):
             self._reconfigure(self.settings.config)
             if pacer.rate < before:
@@ -219,8 +252,9 @@ class AttitudeNode(Node):
     def _keep_house(self) -> None:
         self._inbox.poll()
         self._outputs.recount()
-        if self._velocity:
-            self._velocity.discover()
+        for source in (self._velocity, self._gnss_velocity):
+            if source:
+                source.discover()
         if self._mount:
             self._diagnostics.obstacle = self._mount.problem
         for watch in self._watches:

@@ -2,10 +2,9 @@
 
 import time
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
-import numpy as np
 from geometry_msgs.msg import QuaternionStamped, TransformStamped, Vector3Stamped
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -13,9 +12,10 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import Imu
 from visualization_msgs.msg import MarkerArray
 
-from czdc_ros.attitude import AttitudeConfig, Estimate
+from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import AXES, Quaternion
+from czdc_ros.attitude.geometry.types import Quaternion
+from czdc_ros.attitude.imu_output import ImuOutput
 from czdc_ros.attitude.world import mount_rotation, up_sign, without_gravity
 from czdc_ros.ros import internals, topics
 from czdc_ros.ros.distributions import PublisherEventCallbacks
@@ -96,6 +96,7 @@ class Outputs:
             for topic in (topics.ERROR_BOUND, topics.RPY_LOWER, topics.RPY_UPPER)
         )
         self._imu = _Stamped(node, Imu, topics.IMU_OUT, direct)
+        self._imu_output = ImuOutput(config)
         self._markers = advertise(node, MarkerArray, topics.MARKERS, depth=1)
         self._markers_due = 0.0
         self._tf_stamp: int | None = None
@@ -132,11 +133,20 @@ class Outputs:
             if self._markers.get_subscription_count():
                 self._markers.publish(markers_of(tick, self._frame, up_sign(self._config)))
 
-    def publish_imu(self, imu: Record, estimate: Estimate) -> None:
+    def publish_imu(self, imu: Record, estimate: Estimate, estimator: AttitudeEstimator) -> None:
         """Publish an input with the orientation; with a mount, all of it in the body's axes."""
-        x, y, z = estimate.variances()
+        output = self._imu_output
+        output.follow(estimator, estimate.stamp_ns)
+        x, y, z = output.orientation_variances(estimate)
         values = [*estimate.orientation, x, 0.0, 0.0, 0.0, y, 0.0, 0.0, 0.0, z]
         values += imu.values[RATE_AT:]
+        if rate := given_vector(values, RATE_AT):
+            values[RATE_AT : RATE_AT + 3] = rate = output.rate(rate)
+            if _lacks_variance(values, RATE_AT):
+                _set_variances(values, RATE_AT, *output.rate_variances(rate))
+        if _lacks_variance(values, FORCE_AT) and (force := given_vector(values, FORCE_AT)):
+            variance = output.force_variance(force, estimate)
+            _set_variances(values, FORCE_AT, variance, variance, variance)
         if self.body:
             for start in (RATE_AT, FORCE_AT):
                 vector = rot.rotate(self.mount, tuple(values[start : start + 3]))
@@ -171,11 +181,22 @@ class Outputs:
         self._tf.publish(self._tf_message)
 
 
-@lru_cache(8)
+def _lacks_variance(values: list[float], start: int) -> bool:
+    """Drivers leave zero for unknown, which filters take for perfect."""
+    return values[start + 3] != ABSENT and not (
+        values[start + 3] and values[start + 7] and values[start + 11]
+    )
+
+
+def _set_variances(values: list[float], start: int, x: float, y: float, z: float) -> None:
+    values[start + 3] = values[start + 3] or x
+    values[start + 7] = values[start + 7] or y
+    values[start + 11] = values[start + 11] or z
+
+
 def _turned(rotation: Quaternion, covariance: tuple[float, ...]) -> Sequence[float]:
     """A covariance in other axes. The mark of an absent vector stays."""
     if covariance[0] == ABSENT:
         return covariance
-    transposed = np.array([rot.rotate(rotation, axis) for axis in AXES])
-    with np.errstate(all="ignore"):
-        return tuple((transposed.T @ np.reshape(covariance, (3, 3)) @ transposed).ravel().tolist())
+    a, b, c = (rot.rotate(rotation, covariance[k::3]) for k in range(3))
+    return [entry for row in zip(a, b, c, strict=True) for entry in rot.rotate(rotation, row)]

@@ -1,7 +1,8 @@
-"""The node on an rclpy whose internals have changed, or in a user's own executor."""
+"""The node on a changed rclpy, in a user's own executor, or with a clock of its own."""
 
 import os
 import sys
+import time
 
 if __name__ == "__main__":
     import rclpy
@@ -14,8 +15,12 @@ if __name__ == "__main__":
         while running():
             rclpy.spin_once(node)
 
-    if os.environ["CZDC_TEST_WAY"] == "changed":
+    way = os.environ["CZDC_TEST_WAY"]
+    if way == "changed":
         internals.take = lambda subscription: None
-    else:
+    elif way == "executor":
         AttitudeNode.run = spin_as_a_user_would
+    else:
+        # To the node, every publisher is then on another machine.
+        time.time_ns = lambda now=time.time_ns: now() + int(way) * 10**9
     sys.exit(main())

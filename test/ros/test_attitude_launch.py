@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from launch_rig import including
-from node_rig import DEADLINE, motion, wait_until
+from node_rig import DEADLINE, Tap, motion, wait_until
 
 from czdc_ros.evaluation import evaluate
 from czdc_ros.ros.playback.listener import Listener
@@ -13,6 +13,8 @@ from czdc_ros.ros.playback.session import tool_node
 
 # isort: split
 import launch_testing
+from geometry_msgs.msg import TwistStamped
+from std_msgs.msg import String
 
 
 @pytest.mark.launch_test
@@ -20,11 +22,14 @@ def generate_test_description():
     folder = tempfile.TemporaryDirectory()
     file = Path(folder.name) / "robot.yaml"
     file.write_text(
-        "/**: {ros__parameters: {use_sim_time: true, measurement: inertial, motion.max_speed: 1}}"
+        "/**: {ros__parameters:"
+        " {use_sim_time: true, use_mag: false, measurement: inertial, motion.max_speed: 1}}"
     )
     topics = {"imu_topic": "/driver/imu", "mag_topic": "compass", "odom_topic": "wheels"}
+    topics |= {"cmd_vel_topic": "drive"}
+    switches = {"use_mag": "true", "tilt_guard": "true", "stamped": "true", "max_age": "1"}
     description = including(
-        "attitude.launch.py", namespace="robot", params_file=str(file), **topics
+        "attitude.launch.py", namespace="robot", params_file=str(file), **topics, **switches
     )
     return description, {"folder": folder}
 
@@ -46,9 +51,16 @@ class TestRunning(unittest.TestCase):
         assert (estimates[-1].status, estimates[-1].heading_reference) == ("ok", "magnetic")
         assert evaluate(samples, estimates).passed
 
+    def test_the_guard_holds_the_robot_without_a_fresh_attitude(self):
+        with tool_node("rig", ["-r", "__ns:=/robot"]) as node:
+            wheels, states = Tap(node, TwistStamped, "drive"), Tap(node, String, "tilt_guard/state")
+            wait_until(lambda: wheels.messages and states.messages)
+            assert wheels.messages[0].twist == TwistStamped().twist
+            assert states.messages[0].data.startswith("stopped")
+
 
 @launch_testing.post_shutdown_test()
 class TestExit(unittest.TestCase):
-    def test_the_node_exits_with_zero(self, proc_info, folder):
+    def test_both_exit_with_zero(self, proc_info, folder):
         folder.cleanup()
-        assert [process.returncode for process in proc_info] == [0]
+        assert [process.returncode for process in proc_info] == [0, 0]

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from node_rig import HAS_TF, assignments, motion, refusal, running
+from node_rig import HAS_TF, another_way, assignments, motion, refusal, running
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import load_config
@@ -142,11 +142,12 @@ def test_a_silent_topic_is_named_again_and_again(tmp_path):
         rig.process.send_signal(signal.SIGINT)
 
 
-def test_overload_lowers_the_tick_rate_loses_nothing_and_passes(tmp_path):
+def test_overload_lowers_the_tick_rate_loses_nothing_and_passes(tmp_path, monkeypatch):
+    ahead = another_way(monkeypatch, 3600)
     parameters = {"max_tick_rate": 100, "reduction.max_constraints": 30}
     parameters["reduction.max_generators"] = 90
     samples, sent = iter(motion(300)), 0
-    with running(tmp_path, assignments(parameters)) as rig:
+    with running(tmp_path, assignments(parameters), module=ahead) as rig:
         while "the tick rate falls to" not in rig.log:
             rig.player.publish(next(samples))
             sent += 1

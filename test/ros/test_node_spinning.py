@@ -1,10 +1,14 @@
 """What rclpy's executor usually provides works with the node's own loop, and without it."""
 
-import os
-from pathlib import Path
-
 import pytest
-from node_rig import assert_same_as_replay, assignments, motion, running, set_parameters
+from node_rig import (
+    another_way,
+    assert_same_as_replay,
+    assignments,
+    motion,
+    running,
+    set_parameters,
+)
 
 from czdc_ros.ros.messages import set_stamp, stamp_of
 
@@ -17,9 +21,7 @@ SAMPLES = motion()
 
 @pytest.mark.parametrize("way", ["changed", "executor"])
 def test_the_ordinary_executor_gives_the_same_ticks(tmp_path, monkeypatch, way):
-    monkeypatch.setenv("CZDC_TEST_WAY", way)
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
-    with running(tmp_path, module="other_ways") as rig:
+    with running(tmp_path, module=another_way(monkeypatch, way)) as rig:
         rig.reset()
         assert_same_as_replay(rig, [s._replace(field=None) for s in SAMPLES])
         assert ("runs on the ordinary executor" in rig.log) == (way == "changed")

@@ -2,11 +2,12 @@
 
 import math
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
-from node_rig import assert_same_as_replay, big_endian, motion, running, set_parameters
+from node_rig import assert_same_as_replay, big_endian, motion, running, set_parameters, xcdr2
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
@@ -19,6 +20,8 @@ from czdc_ros.ros.messages import quaternion_of, stamp_of, vector_of
 # isort: split
 from geometry_msgs.msg import Vector3Stamped
 from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu
 from visualization_msgs.msg import MarkerArray
 
 SAMPLES = motion()
@@ -69,7 +72,9 @@ def test_each_imu_comes_back_with_orientation_and_covariance(rig):
         assert vector_of(message.linear_acceleration) == sample.acceleration
         assert quaternion_of(message.orientation) == latest.orientation
         covariance = message.orientation_covariance.reshape(3, 3)
-        assert np.array_equal(covariance, np.diag(latest.variances()))
+        x, y, z = latest.variances()
+        z = math.pi**2 / 3 if latest.heading_reference == "start" else z
+        assert np.array_equal(covariance, np.diag((x, y, z)))
     assert rig.echo.messages[0].orientation_covariance[0] == math.pi**2 / 3
 
 
@@ -179,6 +184,21 @@ def test_a_message_that_is_cut_short_is_skipped(rig):
     assert len(rig.echo.messages) == 3
     assert "that is no Imu in CDR" in rig.log
     assert "ordinary executor" not in rig.log
+
+
+def test_another_encoding_is_read_if_rclpy_can_and_else_named(rig):
+    data = xcdr2(1, "imu_link", imu_values((0.1, 0.2, 0.3), (0, 0, 9.81)))
+    with suppress(RuntimeError):
+        expected = deserialize_message(data, Imu).angular_velocity
+        rig.player.gyro.publish(data)
+        assert rig.wait(lambda: rig.echo.messages)[0].angular_velocity == expected
+
+    def named():
+        rig.player.gyro.publish(b"\0\3" + data[2:40])
+        time.sleep(0.1)
+        return "messages arrive, but ROS cannot read them as sensor_msgs/msg/Imu" in rig.log
+
+    rig.wait(named)
 
 
 def test_a_gap_in_the_gyro_is_named_and_the_bound_stays_true(rig):

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from node_rig import assert_same_as_replay, motion, running
+from node_rig import another_way, assert_same_as_replay, assignments, motion, running
 
 from czdc_ros.attitude import load_config
 from czdc_ros.attitude.diagnosis import assumed_motion
@@ -40,6 +40,21 @@ def test_odometry_gives_a_replays_ticks_and_its_lack_is_named(tmp_path):
         assert "is not used: it is in the world's frame robot/map" in rig.log
         assert rig.echo.messages[-1].orientation_covariance[0] == math.pi**2 / 3
         rig.wait(lambda: "its publisher is silent; without a velocity" in rig.log)
+
+
+@pytest.mark.parametrize("offset", [0, -3600])
+def test_a_backlog_keeps_the_sensors_in_step_on_any_clock(tmp_path, monkeypatch, offset):
+    samples = motion(6.0, motion="car", velocity_rate=20.0, accel_noise_density=0.002)
+    # So slow a node that seconds of samples wait.
+    slow = {"reduction.max_constraints": 30, "reduction.max_generators": 90}
+    arguments = ["--params-file", "car", *assignments(slow)]
+    with running(tmp_path, arguments, module=another_way(monkeypatch, offset)) as rig:
+        for sample in samples[:100]:
+            rig.feed([sample])
+        rig.feed(samples[100:], in_flight=300)
+        report = rig.report_with({"gyro_samples": str(len(samples))})
+        assert (report["status"], report["heading_reference"]) == ("ok", "magnetic")
+        assert [key for key in report if key.endswith((".stale", ".gap", ".missing"))] == []
 
 
 @pytest.mark.parametrize("kind", [TwistStamped, TwistWithCovarianceStamped])

@@ -19,7 +19,7 @@ from geometry_msgs.msg import (
 )
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 
 KINDS = [
     Imu, MagneticField, QuaternionStamped, TwistStamped, TwistWithCovarianceStamped, Vector3Stamped,
@@ -67,6 +67,15 @@ def test_odometry_with_every_alignment_of_its_two_frames():
             record = Format(Odometry).decode(serialize_message(message))
             assert record == record_of(message)
             assert (record.stamp_ns, record.frame, record.values[43]) == (7e9, "c" * child, 1.5)
+
+
+def test_a_fix_with_every_alignment():
+    wire, numbers = Format(NavSatFix), (-1, 5, 48.1, 11.5, 520.0, *map(float, range(9)), 2)
+    for length in (*range(18), 3):
+        record = Record(7, "f" * length, numbers)
+        message = message_of(NavSatFix, *record)
+        assert wire.decode(serialize_message(message)) == record_of(message) == record
+        assert deserialize_message(wire.encode(*record), NavSatFix) == message
 
 
 def test_what_is_no_such_message_is_refused():

@@ -43,7 +43,8 @@ def run_through_node(
         tool_node("czdc_demo", namespace) as node,
         _attitude_node(namespace, config) as process,
     ):
-        player = Player(node, config.input, velocity=config.measurement == "inertial")
+        inertial, gnss = config.measurement == "inertial", config.use_gnss
+        player = Player(node, config.input, velocity=inertial, fix=gnss, gnss_velocity=gnss)
         listener = Listener(node)
 
         def wait(done: Callable[[], object], timeout: float) -> bool:
@@ -115,7 +116,9 @@ def _run(args: argparse.Namespace) -> int:
             check_replaceable(path, kind, force=args.force)
     samples: Iterable[Sample]
     if recording:
-        options = ReadOptions(use_velocity=config.measurement == "inertial")
+        options = ReadOptions(
+            use_velocity=config.measurement == "inertial", use_gnss=config.use_gnss
+        )
         samples, name = open_recording(recording, options), Path(recording).name
     else:
         samples, name = list(simulate(_ROBOT)), "a simulated ground robot"

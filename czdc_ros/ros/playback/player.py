@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from geometry_msgs.msg import Vector3Stamped
+from geometry_msgs.msg import TwistWithCovarianceStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix, NavSatStatus
 
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion, Vector
 from czdc_ros.recordings import Sample
@@ -30,7 +30,7 @@ class Player:
     """The publishers of one input mode, `imu` or `vectors`.
 
     With `monitored`, a recorded orientation goes to the monitor's topic too, and with `velocity`
-    the odometry's goes to `odom`.
+    the odometry's goes to `odom`. `fix` and `gnss_velocity` add a satellite receiver's topics.
     """
 
     def __init__(
@@ -43,6 +43,8 @@ class Player:
         monitored: bool = False,
         reliable: bool = True,
         velocity: bool = False,
+        fix: bool = False,
+        gnss_velocity: bool = False,
     ) -> None:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         self._publishers: list[Publisher] = []
@@ -62,14 +64,18 @@ class Player:
             self.field = advertise(MagneticField, topics.FIELD)
         self._monitored = advertise(Imu, topics.MONITORED) if monitored else None
         self.odometry = advertise(Odometry, topics.ODOMETRY) if velocity else None
+        self.fix = advertise(NavSatFix, topics.FIX) if fix else None
+        self.gnss_velocity = (
+            advertise(TwistWithCovarianceStamped, topics.GNSS_VELOCITY) if gnss_velocity else None
+        )
         self._clock = node.create_publisher(Clock, "/clock", 1) if clock else None
         self._clock_ns: int | None = None
         self._imu, self._magnetic, self._vector = Imu(), MagneticField(), Vector3Stamped()
         for message in (self._imu, self._magnetic, self._vector):
             message.header.frame_id = frame_id
-        # A recording's velocity is the body's, whatever that frame is called. It has no pose.
+        # A recording's velocity is the body's, whatever that frame is called.
         self._motion = Odometry()
-        self._motion.pose.covariance[0] = ABSENT
+        self._fix, self._course = NavSatFix(), TwistWithCovarianceStamped()
 
     def wait_for_subscriber(self, timeout: float) -> bool:
         """Whether the gyro's topic has a subscriber within `timeout` seconds."""
@@ -85,7 +91,9 @@ class Player:
         """Publish samples at `rate` times their recorded pace, and count the gyro's."""
         count, due, last = 0, time.monotonic(), None
         for sample in samples:
-            if not any((*sample[2:5], sample.recorded, sample.velocity)):
+            if not any(
+                (*sample[2:5], sample.recorded, sample.velocity, sample.fix, sample.gnss_velocity)
+            ):
                 continue
             step = 0 if last is None else sample.received_ns - last
             # Slight disorder takes no time, and neither does a jump back.
@@ -105,12 +113,11 @@ class Player:
         """Publish one sample now. The gyro goes last, as a replay uses it last."""
         stamp, _, rate, acceleration, field, _, recorded = sample
         if sample.velocity and self.odometry:
-            twist = self._motion.twist.twist
-            set_stamp(self._motion.header.stamp, stamp)
-            set_vector(twist.linear, sample.velocity)
-            # Zero would claim that the body does not turn.
-            twist.angular.z = math.nan if sample.yaw_rate is None else float(sample.yaw_rate)
-            self.odometry.publish(self._motion)
+            self.odometry.publish(self._fill_odometry(sample, sample.velocity))
+        if sample.gnss_velocity and self.gnss_velocity:
+            self.gnss_velocity.publish(self._fill_course(sample, sample.gnss_velocity))
+        if sample.fix and self.fix:
+            self.fix.publish(self._fill_fix(sample, sample.fix))
         if self._vectors:
             for publisher, vector in (
                 (self.field, field),
@@ -148,6 +155,39 @@ class Player:
         message.orientation_covariance[0] = 0.0 if recorded else ABSENT
         message.angular_velocity_covariance[0] = 0.0 if rate else ABSENT
         message.linear_acceleration_covariance[0] = 0.0 if force else ABSENT
+        return message
+
+    def _fill_odometry(self, sample: Sample, velocity: Vector) -> Odometry:
+        message, pose = self._motion, sample.pose or (*ZERO, *IDENTITY)
+        set_stamp(message.header.stamp, sample.stamp_ns)
+        set_vector(message.twist.twist.linear, velocity)
+        # Zero would claim that the body does not turn.
+        turn = math.nan if sample.yaw_rate is None else float(sample.yaw_rate)
+        message.twist.twist.angular.z = turn
+        set_vector(message.pose.pose.position, pose[:3])
+        set_quaternion(message.pose.pose.orientation, pose[3:])
+        message.pose.covariance[0] = 0.0 if sample.pose else ABSENT
+        return message
+
+    def _fill_course(self, sample: Sample, velocity: Vector) -> TwistWithCovarianceStamped:
+        message, accuracy = self._course, sample.gnss_velocity_accuracy or 0.0
+        set_stamp(message.header.stamp, sample.stamp_ns)
+        set_vector(message.twist.twist.linear, velocity)
+        message.twist.covariance[0:8:7] = accuracy * accuracy
+        return message
+
+    def _fill_fix(self, sample: Sample, fix: Vector) -> NavSatFix:
+        message, is_lost = self._fix, sample.gnss_accuracy == math.inf
+        accuracy = 0.0 if is_lost else sample.gnss_accuracy or 0.0
+        set_stamp(message.header.stamp, sample.stamp_ns)
+        message.status.status = NavSatStatus.STATUS_NO_FIX if is_lost else NavSatStatus.STATUS_FIX
+        message.latitude, message.longitude, message.altitude = map(float, fix)
+        message.position_covariance[0:5:4] = accuracy * accuracy
+        message.position_covariance_type = (
+            NavSatFix.COVARIANCE_TYPE_APPROXIMATED
+            if accuracy
+            else NavSatFix.COVARIANCE_TYPE_UNKNOWN
+        )
         return message
 
     def _tell_time(self, time_ns: int) -> None:
