@@ -26,6 +26,14 @@ class Fault:
     remedy: Remedy = field(default=(), compare=False, repr=False)
 
 
+def rounded_up(value: float) -> float:
+    """To two digits, for a limit that is advised."""
+    if not 0 < value < math.inf:
+        return value
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step - 1e-9) * step:.2g}")
+
+
 def key_of(fault: Fault) -> str:
     """The name of a fault in counts, diagnostics and files."""
     return f"{fault.sensor}.{fault.kind}"

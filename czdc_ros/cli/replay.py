@@ -6,15 +6,17 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from czdc_ros.cli.command_line import command, extended
 from czdc_ros.cli.outputs import add_force_option, names_folder
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
 from czdc_ros.errors import CzdcError, InputError
-from czdc_ros.evaluation.jobs import Job, ReportError, failure, is_csv, run_many, run_one
+from czdc_ros.evaluation.jobs import Advisor, Job, ReportError, failure, is_csv, run_many, run_one
 from czdc_ros.evaluation.outputs import ESTIMATES, REPORT
-from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.evaluation.summary import ERROR, UNUSABLE_TRUTH, Summary
 from czdc_ros.evaluation.verdict import MIN_GUARANTEED
 from czdc_ros.evaluation.wording import as_table
 from czdc_ros.support.files import check_replaceable
@@ -97,8 +99,32 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
         if report is not None:
             check_replaceable(report, REPORT, inputs, args.force)
         job = Job(path, config, options, tuple(targets), report, args.compare, inputs)
-        jobs.append(replace(job, notes=tuple(notes), min_guaranteed=args.min_guaranteed))
+        advisor = Advisor(partial(_trial, args, path), partial(_next_command, args, path))
+        jobs.append(
+            replace(job, notes=tuple(notes), min_guaranteed=args.min_guaranteed, advisor=advisor)
+        )
     return jobs
+
+
+def _trial(args: argparse.Namespace, path: Path, words: Sequence[str]) -> Job:
+    args = extended(add_arguments, args, path, words)
+    args.output, args.report, args.compare = [], None, False
+    return _jobs(args)[0]
+
+
+def _next_command(args: argparse.Namespace, path: Path, summary: Summary) -> str:
+    """With nothing to add to a replay that had bounds, the limits are what is left to measure."""
+    if summary.suggested:
+        return command("replay", add_arguments, args, path, *summary.suggested)
+    if summary.cause and summary.guaranteed_share > 0 and summary.verdict != UNUSABLE_TRUTH:
+        output = f"{_names([path])[0]}_calibrated.yaml"
+        return command("calibrate", _add_shared_options, args, path, "--output", output)
+    return ""
+
+
+def _add_shared_options(parser: argparse.ArgumentParser) -> None:
+    add_parameter_options(parser, "", "")
+    add_read_options(parser)
 
 
 def _print_json(summaries: Sequence[Summary]) -> None:
@@ -123,10 +149,13 @@ def run(args: argparse.Namespace) -> int:
     try:
         summaries = run_many(jobs, args.jobs) if len(jobs) > 1 else [run_one(jobs[0])]
     except (CzdcError, ModuleNotFoundError) as error:
+        summary = failure(jobs[0], error)
         if args.json:
-            _print_json([failure(jobs[0], error)])
+            _print_json([summary])
         elif isinstance(error, ReportError):
             _print(str(error.summary))
+        if summary.next_command and not isinstance(error, ReportError):
+            raise InputError(f"{error}; try: {summary.next_command}") from None
         raise
     if args.json:
         _print_json(summaries)

@@ -20,7 +20,7 @@ from czdc_ros.evaluation.summary import Summary, Timing
 from czdc_ros.evaluation.ticks import Ticks
 from czdc_ros.evaluation.trace import Trace
 from czdc_ros.evaluation.tracks import Series, Turning, orientations_at, truth_at
-from czdc_ros.evaluation.verdict import MIN_GUARANTEED, Run, hints, verdict
+from czdc_ros.evaluation.verdict import MIN_GUARANTEED, Run, hints, likeliest_cause, verdict
 from czdc_ros.recordings import ReadOptions, Recording, Sample
 from czdc_ros.recordings.rotations import multiply
 from czdc_ros.support.files import PathLike, check_output
@@ -188,6 +188,7 @@ class Evaluator:
         run = Run(self._config, scores, faults, duration, self._truth_lead, self._heard_velocity)
         result, message = verdict(run, min_guaranteed)
         angles, allowance = scores.angles(), self._budget.allowance_used()
+        budget = self._budget.degrees(angles["tilt"].bound_median)
         ticks = scores.ticks or math.nan
         costs = cost.quantile(0.5), cost.quantile(0.99), cost.largest
         return Summary(
@@ -216,7 +217,8 @@ class Evaluator:
             bounded_share=run.bounded_share,
             allowance_used_median=allowance[0],
             allowance_used_max=allowance[1],
-            budget=self._budget.degrees(angles["tilt"].bound_median),
+            budget=budget,
+            cause=likeliest_cause(run, result, message, budget),
         )
 
 

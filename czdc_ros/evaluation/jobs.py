@@ -7,19 +7,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator
 from czdc_ros.errors import InputError
+from czdc_ros.evaluation.advice.attempt import Attempt
+from czdc_ros.evaluation.advice.step import advised
 from czdc_ros.evaluation.estimates_csv import EstimateWriter
 from czdc_ros.evaluation.evaluator import Evaluator
 from czdc_ros.evaluation.progress import progress_bar
 from czdc_ros.evaluation.replay import feed
 from czdc_ros.evaluation.summary import ERROR, Summary
+from czdc_ros.evaluation.trace import Trace
 from czdc_ros.evaluation.verdict import MIN_GUARANTEED
 from czdc_ros.evaluation.workers import cores, in_parallel
 from czdc_ros.recordings import BagWriter, ReadOptions, Sample, open_recording
 from czdc_ros.support.files import cannot_write, check_output
 from czdc_ros.support.process import describe
+
+Progress = Callable[[float], object]
 
 _NOT_OUTPUTS = (".bag", ".ulg", ".html", ".json", ".yaml", ".tsv", ".xlsx", ".gz", ".zstd")
 _TICKS_A_PROGRESS = 256
@@ -45,6 +51,16 @@ class ReportError(InputError):
         self.summary = summary
 
 
+class Advisor(NamedTuple):
+    """What advice needs of the command line.
+
+    `job` is the same replay with further words and no outputs. `command` is what to try next.
+    """
+
+    job: Callable[[Sequence[str]], "Job"]
+    command: Callable[[Summary], str]
+
+
 @dataclass(frozen=True)
 class Job:
     """One recording and what to make of it. No output may replace one of `inputs`."""
@@ -58,9 +74,27 @@ class Job:
     inputs: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     min_guaranteed: float = MIN_GUARANTEED
+    advisor: Advisor | None = None
 
-    def run(self, progress: Callable[[float], object] | None = None) -> Summary:
+    def run(self, progress: Progress | None = None) -> Summary:
         """Replay, telling `progress` the share done. Raises InputError."""
+        attempt, trace = self._replay(progress)
+        summary = attempt.summary
+        if advisor := self.advisor:
+            summary = advised(attempt, lambda words: advisor.job(words)._replay(progress)[0])
+            summary = replace(summary, next_command=advisor.command(summary))
+        if self.report is not None and trace is not None:
+            try:
+                from czdc_ros.evaluation.report import write_report
+
+                inputs = self.path, *self.inputs
+                write_report(self.report, summary, trace, self.config, self.options, inputs)
+            except Exception as error:
+                kept = "; the estimates are written" * bool(self.outputs)
+                raise ReportError(f"no report{kept}: {describe(error)}", summary) from error
+        return summary
+
+    def _replay(self, progress: Progress | None) -> tuple[Attempt, Trace | None]:
         inputs, reporting = (self.path, *self.inputs), self.report is not None
         recording = open_recording(self.path, self.options)
         if self.report is not None:
@@ -98,17 +132,8 @@ class Job:
                         progress(recording.progress)
             notes = (*self.notes, *recording.warnings)
             summary = evaluator.finish(str(self.path), notes, estimator.counts, self.min_guaranteed)
-        if self.report is not None and evaluator.trace is not None:
-            try:
-                from czdc_ros.evaluation.report import write_report
-
-                write_report(
-                    self.report, summary, evaluator.trace, self.config, self.options, inputs
-                )
-            except Exception as error:
-                kept = "; the estimates are written" * bool(self.outputs)
-                raise ReportError(f"no report{kept}: {describe(error)}", summary) from error
-        return summary
+        attempt = Attempt(self.path, self.config, self.options, summary, recording.suggested)
+        return attempt, evaluator.trace
 
 
 def _timed(samples: Iterable[Sample], constant_dt: float) -> Iterable[Sample]:
@@ -150,7 +175,11 @@ def failure(job: Job, error: Exception) -> Summary:
     if isinstance(error, ReportError) and error.summary is not None:
         notes = (*error.summary.notes, f"the replay itself: {error.summary.message}")
         return replace(error.summary, verdict=ERROR, message=str(error), notes=notes)
-    return Summary(name=str(job.path), verdict=ERROR, message=describe(error))
+    summary = Summary(name=str(job.path), verdict=ERROR, message=describe(error))
+    if isinstance(error, InputError) and error.suggested and job.advisor:
+        summary = replace(summary, suggested=error.suggested)
+        return replace(summary, next_command=job.advisor.command(summary))
+    return summary
 
 
 def _attempt(job: Job) -> Summary:

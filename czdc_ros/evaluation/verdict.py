@@ -1,7 +1,7 @@
 """The verdict on a recording, and the hints that go with it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from czdc_ros.attitude import AttitudeConfig
@@ -21,6 +21,11 @@ _TRACKING_ERRORS = 0.02  # the share of ticks that a reference system may get wr
 _DISAGREES = (
     "it does not turn as the gyro does; check that the gyro works, its unit, --truth-body-offset,"
     " --truth-delay and the order of the quaternion's components"
+)
+_NOTICED = 15.0  # seconds after a miss within which its cause may be named
+_UNNOTICED = (
+    "no fault shows at the first miss, so the sensor or the motion exceeds a limit unnoticed, or"
+    " the truth has another frame or clock"
 )
 
 
@@ -71,6 +76,30 @@ def verdict(run: Run, min_guaranteed: float) -> tuple[str, str]:
     if scores.disputed:
         held += f"; it is outside on {scores.disputed} left out as tracking errors"
     return results.HELD, held
+
+
+def likeliest_cause(run: Run, result: str, message: str, budget: Mapping[str, float]) -> str:
+    """Empty unless the run failed, or under half of its bounds were useful."""
+    scores = run.scores
+    faults = [fault for fault in run.faults if fault.kind not in (*_WARNINGS, "settling")]
+    if result == results.UNUSABLE_TRUTH:
+        return message
+    if result == results.NO_GUARANTEE:
+        return _cause(run)
+    if result == results.MISSED:
+        near = [
+            fault
+            for fault in faults
+            if fault.kind != "missing"
+            and any(start - _NOTICED < scores.first_miss < end for start, end in fault.spans)
+        ]
+        return max(near, key=lambda fault: fault.seconds).message if near else _UNNOTICED
+    if 2 * scores.useful >= scores.guaranteed or run.config.measurement == "quadratic":
+        return ""
+    if lasting := [f for f in faults if f.sensor != "mag" and 4 * f.seconds > run.duration]:
+        return max(lasting, key=lambda fault: fault.seconds).message
+    largest = f", and the largest part comes from {next(iter(budget))}" if budget else ""
+    return f"the limits give a tilt bound above {results.USEFUL_TILT:g} deg{largest}"
 
 
 def _truth_problem(scores: Scores, lead: float) -> str:

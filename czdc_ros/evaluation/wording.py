@@ -164,6 +164,9 @@ def as_table(summaries: Sequence[Results]) -> str:
             named = f"{summary.name}: " in summary.message
             text = summary.message if named else f"{summary.name}: {summary.message}"
             reasons.append(f"{outcome(summary)}: {printable(text)}")
+        if summary.next_command:
+            cause = f"{summary.name}: {summary.cause}; " * bool(summary.cause)
+            reasons += [printable(f"{cause}try next:"), printable(f"  {summary.next_command}")]
     verdicts = [summary.verdict for summary in summaries]
     total = f"{verdicts.count(HELD)} of {len(summaries)} recordings passed"
     if unchecked := verdicts.count(UNCHECKED):

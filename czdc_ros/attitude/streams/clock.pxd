@@ -11,9 +11,9 @@ cdef class GyroClock:
     cdef readonly double doubt
     cdef readonly bint uses_receive_time
     cdef FaultLog _log
-    cdef object _constant, _received, _early
+    cdef object _constant, _received, _early, _last_stamp, _last_rate, _rate_before
     cdef double _tolerance, _patience, _missing
-    cdef bint _started
+    cdef bint _started, _shares_stamps
     cdef long _late, _wary
     cdef list _held, _probe
 

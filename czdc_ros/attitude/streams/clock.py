@@ -6,7 +6,7 @@ from itertools import pairwise
 from operator import itemgetter
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.geometry.types import ZERO, Vector
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams.period import SECOND, Period
 
@@ -22,6 +22,10 @@ _PROBE, _PROBE_TIME = 64, SECOND // 5
 _LONGEST_BURST = 256
 _CALM = 512  # regular samples after which none is held back any more
 _STUCK = "the stamps do not advance; set constant_dt to the sample period"
+_REPEATED = (
+    "gyro samples come again with the same stamp and values, as from a logger that is faster than"
+    " the sensor; the copies are dropped"
+)
 
 
 class TimeJumpError(Exception):
@@ -46,6 +50,8 @@ class GyroClock:
         self._tolerance = config.gyro.gap_tolerance * SECOND
         self._log = log
         self._started = False
+        self._last_stamp, self._last_rate, self._rate_before = -1, ZERO, ZERO
+        self._shares_stamps = bool(self._constant)  # whether different readings may have one stamp
         self.newest = self._received = self._late = self._wary = 0
         self._held: list[_Held] = []
         self._patience = self._missing = 0.0
@@ -59,6 +65,10 @@ class GyroClock:
         if stamp == 0 or self.uses_receive_time:
             stamp = self._replace_zero(stamp, received)
         self._received, self.doubt = received, 0.0
+        if stamp == self._last_stamp and self._is_copy(rate):
+            self._log.event("clock", "repeated", _REPEATED)
+            return ()
+        self._last_stamp, self._rate_before, self._last_rate = stamp, self._last_rate, rate
         if self._probe:
             return self._probe_with((stamp, rate, acceleration))
         interval, period = stamp - self.newest, self.period
@@ -95,6 +105,11 @@ class GyroClock:
             return self.stamp, [], False
         missing = self.newest - self.stamp - len(self._held) * self.period.usual
         return self.newest, [rate for _, rate, _ in self._held], missing > self._tolerance
+
+    def _is_copy(self, rate: Vector) -> bool:
+        """Of a sample with the last one's stamp. A burst of a steady reading looks alike."""
+        self._shares_stamps |= rate != self._last_rate
+        return not self._shares_stamps and rate != self._rate_before
 
     def _probe_with(self, sample: _Held) -> list[Timed]:
         """Close stamps at the start are a burst, unless they keep coming at one period."""

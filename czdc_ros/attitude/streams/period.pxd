@@ -8,7 +8,7 @@ cdef class Period:
     cdef readonly double usual, close
     cdef FaultLog _log
     cdef list _block
-    cdef object _recent, _lately, _lossy_blocks
+    cdef object _recent, _lately, _lost
     cdef double _given, _shortest, _longest_lately
 
     cpdef learn(self, interval)

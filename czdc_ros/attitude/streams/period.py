@@ -8,6 +8,7 @@ from czdc_ros.attitude.health import FaultLog
 SECOND = 1_000_000_000
 BURST_SHARE = 0.3
 _BLOCK = 32
+_LOSSY = 0.05
 
 
 class Period:
@@ -23,7 +24,8 @@ class Period:
         self._block: list[int] = []
         self._recent: deque[float] = deque(maxlen=3)
         self._shortest, self._longest_lately = math.inf, 0.0
-        self._lately = self._lossy_blocks = 0
+        self._lately = 0
+        self._lost: deque[float] = deque(maxlen=3)  # shares, of the last blocks in a row
         if given:
             self._set(given)
 
@@ -53,13 +55,22 @@ class Period:
             self._shortest = min(self._shortest, self._longest_lately)
             self._longest_lately = self._lately = 0
         self._set(min(median, self._shortest))
+        self._watch_losses(span)
         block.clear()
-        lost = 1 - self.usual * _BLOCK / span if span else 0.0
-        self._lossy_blocks = self._lossy_blocks + 1 if lost > 0.25 else 0
-        if self._lossy_blocks >= 3:
+
+    def _watch_losses(self, span: int) -> None:
+        """Losses that keep coming are named. One outage is a gap, and jitter loses no time."""
+        shares, usual, block = self._lost, self.usual, self._block
+        if not span > (_BLOCK + 0.5) * usual > 0:
+            shares.clear()
+            return
+        holes = sum([step - usual for step in block if step > 1.5 * usual])
+        shares.append(min(holes, span - _BLOCK * usual) / span)
+        if len(shares) == shares.maxlen and (lost := sorted(shares)[1]) > _LOSSY:
             message = (
-                f"{lost:.0%} of the gyro's {SECOND / self.usual:.4g} samples a second are lost; if"
-                " it really runs slower, set gyro.period"
+                f"{lost:.0%} of the gyro's {SECOND / usual:.4g} samples a second are lost; mend the"
+                " link, or set gyro.max_acceleration to what the body can do. If it really runs"
+                " slower, set gyro.period"
             )
             self._log.event("gyro", "loss", message, lost)
 

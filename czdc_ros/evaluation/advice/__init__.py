@@ -1,0 +1,1 @@
+"""What to try after a replay that went badly."""
