@@ -82,7 +82,9 @@ def test_only_compiled_modules_have_an_underscore():
 
 def test_no_modules_of_the_evaluation_import_each_other():
     graph = {
-        path.stem: set(re.findall(r"czdc_ros\.evaluation(?:\.| import )(\w+)", path.read_text()))
-        for path in (PACKAGE / "evaluation").glob("[a-z]*.py")
+        path.stem: set(
+            re.findall(r"czdc_ros\.evaluation(?:\.advice)?(?:\.| import )(\w+)", path.read_text())
+        )
+        for path in (PACKAGE / "evaluation").rglob("[a-z]*.py")
     }
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
