@@ -11,6 +11,7 @@ from czdc_ros.support.files import OutputKind, head_of
 
 _SAMPLES_CHECKED = 200
 _SIMULATED_TOPICS = {"/imu/data_raw", "/imu/mag", "/ground_truth", "/odom", "/velocity"}
+_SIMULATED_TOPICS |= {"/gnss/fix", "/gnss/velocity"}
 
 
 def add_force_option(parser: argparse.ArgumentParser) -> None:

@@ -124,11 +124,13 @@ def read_options(
     names = [*(f"{name}_topic" for name in _TOPICS), *(f"{name}_unit" for name in FACTORS)]
     return ReadOptions(
         **{name: getattr(args, name) for name in names},
-        **(_uses(config) if config else {"use_gnss": find_velocity or None}),
+        **(_uses(config) if config else {}),
         columns=_columns(args.column),
         sample_rate=args.sample_rate,
         constant_dt=constant_dt,
         use_velocity=False if args.no_velocity else find_velocity or None,
+        # With constant_dt the stamps are poor, and equal ones show nothing.
+        drop_repeats=find_velocity and not constant_dt,
         use_truth=not args.no_truth,
         truth_frame=args.truth_frame,
         truth_delay=args.truth_delay,

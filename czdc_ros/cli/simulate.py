@@ -13,7 +13,7 @@ from czdc_ros.cli.reading import ANGLES, from_degrees
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import Sample, Scenario, simulate, simulate_paper, write_recording
 from czdc_ros.recordings.simulator.motion import MOTIONS
-from czdc_ros.recordings.simulator.scenario import VELOCITY_FAULTS
+from czdc_ros.recordings.simulator.scenario import GNSS_FAULTS, VELOCITY_FAULTS
 from czdc_ros.support.files import check_replaceable
 
 # Scenario's fields by their unit and meaning.
@@ -38,6 +38,14 @@ _NUMBERS = {
     "velocity_fault_from": ("SECONDS", "when --velocity-fault starts"),
     "velocity_fault_for": ("SECONDS", "how long it lasts"),
     "slip": ("M/S", "what slipping wheels add to the forward speed"),
+    "gnss_rate": ("HZ", "a satellite receiver's samples a second, at most the IMU's; 0 for none"),
+    "gnss_velocity_noise": ("M/S", "bound on the norm"),
+    "gnss_position_noise": ("M", "bound on the norm"),
+    "gnss_delay": ("SECONDS", "how far the receiver's velocity lags its stamps"),
+    "gnss_stamp_error": ("SECONDS", "bound on the further error of all its stamps"),
+    "gnss_fault_from": ("SECONDS", "when --gnss-fault starts"),
+    "gnss_fault_for": ("SECONDS", "how long it lasts"),
+    "gnss_jump": ("M", "how far east a jump puts the fixes"),
     "field_noise": ("MICROTESLA", "bound on each axis"),
     "field_strength": ("MICROTESLA", "the norm of the earth's field"),
     "field_delay": ("SECONDS", "how far the field lags its stamps"),
@@ -83,6 +91,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gyro-gain", type=float, nargs=9, metavar="M", help="multiplies the true rate, by rows")
     add("--accel-offset", type=float, nargs=3, metavar=("X", "Y", "Z"), help="in m/s^2")
     add("--velocity-fault", choices=VELOCITY_FAULTS, help="default: none")
+    add("--gnss-antenna", type=float, nargs=3, metavar=("X", "Y", "Z"), help="on the body, in m")
+    origin = "the start, in degrees and m (default: {:g} {:g} {:g})".format(*defaults.gnss_origin)
+    add("--gnss-origin", type=float, nargs=3, metavar=("LAT", "LON", "ALT"), help=origin)
+    add("--gnss-fault", choices=GNSS_FAULTS, help="default: none")
 
 
 def _samples(args: argparse.Namespace) -> Iterator[Sample]:

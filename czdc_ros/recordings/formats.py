@@ -93,6 +93,11 @@ def open_recording(path: PathLike, options: ReadOptions = _DEFAULTS) -> Recordin
         raise type(error)(f"{path}: {error}", suggested=error.suggested) from None
     if options.sample_rate and not isinstance(recording, CsvRecording | MergedRecording):
         recording.warnings.append("--sample-rate is for CSV, and is not used")
+    if options.use_gnss and not (recording.has_fix or recording.has_gnss_velocity):
+        recording.warnings.append(
+            "use_gnss is set, but no satellite receiver is found: CSV needs the columns ve,vn or"
+            " lat,lon, and a bag --fix-topic or --gnss-velocity-topic"
+        )
     return recording
 
 

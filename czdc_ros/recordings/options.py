@@ -25,12 +25,25 @@ COLUMNS = {
     "fix": ("lat", "lon", "alt"),
     "gnss_accuracy": ("gnss_accuracy",),
     "gnss_velocity_accuracy": ("gnss_velocity_accuracy",),
+    # A NavSatFix's, which are read into the accuracy.
+    "gnss_variance": ("gnss_variance",),
+    "gnss_status": ("gnss_status",),
 }
-# The groups of an aid. The first of the odometry's, or two of the receiver's, carry the others.
-ODOMETRY_GROUPS = ("velocity", "yaw_rate", "pose")
-RECEIVER_GROUPS = ("gnss_velocity", "fix", "gnss_accuracy", "gnss_velocity_accuracy")
+# The aids, each with the groups that mean nothing without it.
+AIDS = {
+    "velocity": ("velocity", "yaw_rate", "pose"),
+    "gnss_velocity": ("gnss_velocity", "gnss_velocity_accuracy"),
+    "fix": ("fix", "gnss_accuracy", "gnss_variance", "gnss_status"),
+}
+AID_OF = {group: aid for aid, groups in AIDS.items() for group in groups}
 # The columns that a table may lack, and what stands for them.
 FILLED = {"vy": 0.0, "vz": 0.0, "vu": math.nan, "alt": math.nan}
+# The command line's words that do without a group.
+WITHOUT = {
+    "velocity": ("--no-velocity",),
+    "mag": ("-p", "use_mag:=false"),
+    "truth": ("--no-truth",),
+}
 TIME_ROLES = ("t", "t_nanosec", "t_received", "counter")
 ROLES = (*TIME_ROLES, *(role for roles in COLUMNS.values() for role in roles))
 
@@ -45,8 +58,9 @@ class ReadOptions:
 
     A velocity is read from CSV columns and from `velocity_topic`. With `use_velocity` true, as in
     the commands, a bag or a log is searched for one too; with false, none is read.
-    `use_gnss` does the same for a satellite receiver. What is wrong in the columns of a `spare`
-    group of COLUMNS costs those columns and a warning, and is no error.
+    `use_gnss` does the same for a satellite receiver, and follows `use_velocity`'s search if None.
+    What is wrong in the columns of a `spare` group of COLUMNS is a warning, and no error.
+    `drop_repeats` leaves out an IMU sample that is the one before again, stamp and all.
 
     A table's rows are counted at `sample_rate` Hz if that is given. The estimator's `constant_dt`
     serves a table that has neither a time nor a rate in its title.
@@ -63,6 +77,7 @@ class ReadOptions:
     gnss_velocity_topic: str | None = None
     use_gnss: bool | None = None
     spare: frozenset[str] = frozenset({"velocity"})
+    drop_repeats: bool = False
     sample_rate: float | None = None
     constant_dt: float = 0.0
     time_unit: str | None = None
@@ -79,6 +94,17 @@ class ReadOptions:
     truth_world_offset: Quaternion = IDENTITY
     truth_uncertainty: float = math.radians(1.0)
     truth_timing_uncertainty: float = 0.006
+
+    @property
+    def finds_gnss(self) -> bool:
+        """Whether a bag or a log is searched for a receiver that is to be read."""
+        return bool(self.use_velocity if self.use_gnss is None else self.use_gnss)
+
+    @property
+    def unneeded(self) -> frozenset[str]:
+        """The `spare` groups, and those that are not read."""
+        read = {"truth": self.use_truth, "velocity": self.use_velocity is not False}
+        return self.spare | {group for group in read if not read[group]}
 
     def __post_init__(self) -> None:
         for quantity, units in FACTORS.items():

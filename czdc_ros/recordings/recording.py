@@ -1,17 +1,23 @@
 """What every format is read as."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from czdc_ros.attitude import AttitudeConfig
+from czdc_ros.attitude.frames import Pose, roll_pitch_yaw
 from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.options import ReadOptions
+from czdc_ros.recordings.repeats import without_repeats
 from czdc_ros.recordings.rotations import compose
 from czdc_ros.recordings.sample import Sample
 
 Warn = Callable[[str], None]
 _MOST_WARNINGS = 20
+_SMALL_TURN, _SMALL_OFFSET = 0.01, 0.1  # rad and m, of a mount that is worth a word
 
 
 def cut_short(name: str) -> str:
@@ -61,9 +67,38 @@ class Recording(ABC):
         how = "-p use_gnss:=true" + ", with the profile of a vehicle," * (not inertial)
         self._warn(f"{unused}; {how} takes it and gives a heading from true north")
 
+    def _imu_pose(self, body: str) -> Pose | None:
+        """The IMU's pose in this frame, if static transforms are recorded that join the two."""
+        return None
+
+    def mounted(self, config: AttitudeConfig) -> AttitudeConfig:
+        """`config` with the mount of the recorded /tf_static, if mount.from_tf asks for that."""
+        mount, body = config.mount, config.mount.frame.lstrip("/")
+        may_lack = self.has_velocity and config.measurement == "inertial" and not any(mount.rpy)
+        pose = self._imu_pose(body) if mount.from_tf or may_lack else None
+        if pose is None:
+            if mount.from_tf:
+                self._warn(
+                    f"mount.from_tf is set, but no recorded /tf_static joins mount.frame {body!r}"
+                    f" and the IMU's frame {self.frame_id!r}, so mount.rpy and mount.xyz are used"
+                )
+            return config
+        rpy, xyz = roll_pitch_yaw(pose[0]), pose[1]
+        found = f"rpy {_listed(rpy)} and xyz {_listed(xyz)}"
+        if mount.from_tf:
+            self._warn(f"the mount is that of /tf_static: {found}")
+            return replace(config, mount=replace(mount, rpy=rpy, xyz=xyz))
+        if math.hypot(*rpy) > _SMALL_TURN or math.dist(xyz, mount.xyz) > _SMALL_OFFSET:
+            unused = f"/tf_static has the IMU at {found} in {body}, and the parameters do not"
+            self.suggested[unused] = ("-p", "mount.from_tf:=true")
+            self._warn(f"{unused}; -p mount.from_tf:=true takes that mount")
+        return config
+
     def __iter__(self) -> Iterator[Sample]:
         self.progress = 0.0
         samples, options = self._samples(), self.options
+        if options.drop_repeats:
+            samples = without_repeats(samples, self._warn)
         offsets = options.truth_body_offset, options.truth_world_offset
         if options.truth_delay or offsets != (IDENTITY, IDENTITY):
             samples = _with_truth_aligned(samples, options)
@@ -74,6 +109,10 @@ class Recording(ABC):
         except InputError as error:
             raise type(error)(f"{self.path}: {error}", suggested=error.suggested) from None
         self.progress = 1.0
+
+
+def _listed(vector: tuple[float, ...]) -> str:
+    return f"[{', '.join(f'{round(value, 4) + 0.0:g}' for value in vector)}]"
 
 
 def _with_truth_aligned(samples: Iterator[Sample], options: ReadOptions) -> Iterator[Sample]:

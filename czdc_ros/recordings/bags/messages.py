@@ -4,7 +4,9 @@ All these types are a header and float64s, so unpacking them directly takes a fr
 of building message objects. Malformed data raises struct.error.
 """
 
+import math
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from czdc_ros.recordings.bags.storage import Topic
@@ -14,13 +16,14 @@ FIELD = "sensor_msgs/msg/MagneticField"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
 ODOMETRY = "nav_msgs/msg/Odometry"
 TWISTS = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/TwistWithCovarianceStamped")
+FIX = "sensor_msgs/msg/NavSatFix"
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 
 
 class _Layout(NamedTuple):
     header: bool
     child_frame: bool
-    floats: int  # how many are read; a twist is the last six
+    floats: int  # how many are read
 
 
 _ORIENTED = {
@@ -40,7 +43,9 @@ _LAYOUTS = {
     **_ORIENTED,
     FIELD: _Layout(True, False, 4),
     VECTOR: _Layout(True, False, 3),
-    **dict.fromkeys(TWISTS, _Layout(True, False, 6)),
+    TWISTS[0]: _Layout(True, False, 6),
+    TWISTS[1]: _Layout(True, False, 14),
+    FIX: _Layout(True, False, 12),
     "std_msgs/msg/Header": _Layout(True, False, 0),
 }
 ORIENTATIONS = tuple(_ORIENTED)
@@ -55,6 +60,7 @@ class Parser:
     def __init__(self, topic: Topic) -> None:
         self._ros1, self._layout = topic.ros1, _LAYOUTS[topic.kind]
         self._many = topic.kind in TRANSFORMS
+        self._is_fix = topic.kind == FIX
         header = "4xIII" if topic.ros1 else "iII"
         self._structs = [
             [struct.Struct(order + text) for text in (header, "I", f"{self._layout.floats}d")]
@@ -86,10 +92,23 @@ class Parser:
                 (size,) = length.unpack_from(data, offset)
                 offset += 4 + size
                 child = data[offset - size : offset]
+            if self._is_fix:
+                # The status and the covariance's type follow the floats. The service is skipped.
+                (status,) = struct.unpack_from("b", data, offset)
+                offset += 3 + (0 if self._ros1 else (offset + 1) % 2)
             offset += (4 - offset) % double
-            parsed.append((stamp, frame, child, floats.unpack_from(data, offset)))
+            values = floats.unpack_from(data, offset)
+            if self._is_fix:
+                values += (status, *struct.unpack_from("B", data, offset + floats.size))
+            parsed.append((stamp, frame, child, values))
             offset += floats.size
         return parsed
+
+
+def level_accuracy(variances: Sequence[float]) -> float | None:
+    """One standard deviation from the variances east and north; None if they state none."""
+    stated = [variance for variance in variances if variance > 0]
+    return math.sqrt(max(stated)) if stated else None
 
 
 def frame_name(raw: bytes) -> str:

@@ -4,12 +4,15 @@ import math
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from czdc_ros.attitude.frames import Pose, StaticTree
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion
 from czdc_ros.errors import InputError
+from czdc_ros.recordings import names
 from czdc_ros.recordings.bags.files import BagFiles
 from czdc_ros.recordings.bags.messages import (
     FIELD,
@@ -19,18 +22,18 @@ from czdc_ros.recordings.bags.messages import (
     Parsed,
     Parser,
     frame_name,
+    level_accuracy,
 )
 from czdc_ros.recordings.bags.nested import NestedParser, inner_topics
 from czdc_ros.recordings.bags.storage import Topic
-from czdc_ros.recordings.bags.topics import choose
+from czdc_ros.recordings.bags.topics import Parts, choose
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
-from czdc_ros.recordings.rotations import usable
+from czdc_ros.recordings.rotations import usable, usable_pose
 from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.units import FACTORS
 
 _PREVIEW = 1000
-_WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned", "utm", "ecef")
 _MOVED = 0.5  # m
 # Where an Imu's floats begin; each vector is followed by its covariance.
 _IMU_OFFSETS = {"gyro": 13, "accel": 25}
@@ -51,9 +54,24 @@ def _pose_orientation(floats: Floats) -> Quaternion | None:
     return usable(floats[3:7] if len(floats) > 4 else floats)
 
 
-def _odometry(floats: Floats) -> dict[str, Any]:
-    yaw_rate = floats[-1]
-    return {"velocity": floats[-6:-3], "yaw_rate": None if math.isnan(yaw_rate) else yaw_rate}
+def _twist(factor: float, floats: Floats) -> dict[str, Any]:
+    x, y, z, _, _, yaw_rate = floats[:6]
+    velocity = factor * x, factor * y, factor * z
+    return {"velocity": velocity, "yaw_rate": None if math.isnan(yaw_rate) else yaw_rate}
+
+
+def _odometry(factor: float, floats: Floats) -> dict[str, Any]:
+    return _twist(factor, floats[-6:]) | {"pose": None if floats[7] == -1 else usable_pose(floats)}
+
+
+def _gnss_velocity(floats: Floats) -> dict[str, Any]:
+    return {"gnss_velocity": floats[:3], "gnss_velocity_accuracy": level_accuracy(floats[6::7])}
+
+
+def _fix(floats: Floats) -> dict[str, Any]:
+    status, known = floats[12:]
+    accuracy = math.inf if status < 0 else level_accuracy(floats[3:8:4]) if known else None
+    return {"fix": floats[:3], "gnss_accuracy": accuracy}
 
 
 def _parser(topic: Topic) -> Callable[[bytes], list[Parsed]]:
@@ -85,6 +103,8 @@ class BagRecording(Recording):
         self.has_truth = self._parts.truth is not None
         self.has_recorded = self._parts.recorded is not None
         self.has_velocity = self._parts.velocity is not None
+        self.has_fix = self._parts.fix is not None
+        self.has_gnss_velocity = self._parts.gnss_velocity is not None
 
     def _choose_topics(self) -> None:
         options = self.options
@@ -92,7 +112,7 @@ class BagRecording(Recording):
         if not topics:
             raise InputError("; ".join(["the bag holds no readable message", *self.warnings[:2]]))
         topics += [inner for topic in topics for inner in inner_topics(topic)]
-        self._parts = choose(topics, options, self._warn)
+        self._parts = choose(topics, self, self._frame_of)
         self._clock_offset = 0
         self._truth_frame = options.truth_frame and options.truth_frame.lstrip("/")
         for received, (stamp, frame, _, _) in self._preview(self._parts.gyro, 1):
@@ -101,6 +121,18 @@ class BagRecording(Recording):
         self._check_truth()
         self._check_recorded()
         self._check_velocity()
+
+    def _frame_of(self, topic: Topic) -> str:
+        return "".join(frame_name(parsed[1]) for _, parsed in self._preview(topic, 1))
+
+    def _imu_pose(self, body: str) -> Pose | None:
+        tree = StaticTree()
+        for topic in self._files.counts:
+            if topic.kind in TRANSFORMS and topic.name.rpartition("/")[2] == "tf_static":
+                for _, (_, parent, child, floats) in self._preview(topic):
+                    x, y, z, a, b, c, w = floats
+                    tree.add(frame_name(parent), frame_name(child), (a, b, c, w), (x, y, z))
+        return tree.pose(self.frame_id, body)
 
     def _preview(self, topic: Topic, count: int | None = _PREVIEW) -> Iterator[tuple[int, Parsed]]:
         parse = _parser(topic)
@@ -149,17 +181,24 @@ class BagRecording(Recording):
 
     def _check_velocity(self) -> None:
         topic = self._parts.velocity
-        if topic and not self.options.velocity_topic and (doubt := self._doubt_in_velocity(topic)):
+        if topic is None:
+            return
+        doubt = self._doubt_in_velocity(topic)
+        if topic.name.lstrip("/") == (self.options.velocity_topic or "").lstrip("/"):
+            if doubt := doubt or names.doubt_in_name(topic.name):
+                self._warn(f"{topic.name} is used as asked, but may give false bounds: {doubt}")
+        elif doubt:
             self._warn(f"{topic.name} is not used as velocity: {doubt}; --velocity-topic takes it")
             self._parts = self._parts._replace(velocity=None)
 
     def _doubt_in_velocity(self, topic: Topic) -> str:
-        """Why a topic that was found unasked may not hold the body's velocity, if it may not."""
+        """Why a topic may not hold the body's velocity, if it may not."""
         start = None
         for _, (_, frame, child, floats) in self._preview(topic, None):
-            name = frame_name(child if topic.kind == ODOMETRY else frame)
-            if name.rpartition("/")[2].lower() in _WORLD_FRAMES:
-                return f"its frame is {name}, not the body's"
+            if doubt := names.doubt_in_frame(
+                frame_name(child if topic.kind == ODOMETRY else frame)
+            ):
+                return doubt
             if topic.kind != ODOMETRY or any(floats[-6:-3]):
                 break
             # Many mapping programs publish a pose alone.
@@ -171,10 +210,8 @@ class BagRecording(Recording):
     def _getters(self, topic: Topic) -> list[Getter]:
         """For each of a Sample's values, how it is had from this topic's floats."""
         getters: list[Getter] = []
-        for part, owner in self._parts._asdict().items():
-            if part == "velocity":
-                getters.append(_odometry if owner == topic else _nothing)
-            elif owner != topic:
+        for part, owner in zip(Parts._fields[:5], self._parts, strict=False):
+            if owner != topic:
                 getters.append(_nothing)
             elif part in FACTORS:
                 factor = FACTORS[part].get(getattr(self.options, f"{part}_unit"), 1.0)
@@ -184,7 +221,14 @@ class BagRecording(Recording):
                 getters.append(_vector_getter(start, factor))
             else:
                 getters.append(_imu_orientation if topic.kind == IMU else _pose_orientation)
-        return getters
+        return [*getters, self._aid_getter(topic)]
+
+    def _aid_getter(self, topic: Topic) -> Getter:
+        parts = self._parts
+        if topic == parts.velocity:
+            factor = FACTORS["velocity"][self.options.velocity_unit or "m/s"]
+            return partial(_odometry if topic.kind == ODOMETRY else _twist, factor)
+        return {parts.fix: _fix, parts.gnss_velocity: _gnss_velocity}.get(topic, _nothing)
 
     def _samples(self) -> Iterator[Sample]:
         parts = self._parts
@@ -199,7 +243,7 @@ class BagRecording(Recording):
         for count, (outer, received, data) in enumerate(self._files.messages(readers)):
             if not count % 256:
                 self.progress = min(1.0, count / total)
-            for topic, parse, gyro, accel, mag, truth, recorded, velocity in readers[outer]:
+            for topic, parse, gyro, accel, mag, truth, recorded, aid in readers[outer]:
                 try:
                     messages = parse(data)
                 except struct.error:
@@ -218,5 +262,5 @@ class BagRecording(Recording):
                         offset = stamp - received if stamp else 0
                     vectors = gyro(floats), accel(floats), mag(floats)
                     row = stamp, received, *vectors, truth(floats), recorded(floats)
-                    odometry = velocity(floats)
-                    yield Sample(*row, **odometry) if odometry else tuple.__new__(Sample, row)
+                    named = aid(floats)
+                    yield Sample(*row, **named) if named else tuple.__new__(Sample, row)

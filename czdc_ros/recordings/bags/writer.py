@@ -129,26 +129,42 @@ class BagWriter:
             _UNKNOWN if acceleration else _ABSENT,
         )
 
-    def _odometry(self, stamp_ns: int, velocity: Vector, yaw_rate: float | None) -> Any:
-        """A twist alone. A yaw rate that is not known is NaN, since zero may mean a standstill."""
+    def _geometry(self, name: str, *values: Any) -> Any:
+        return self.message(f"geometry_msgs/msg/{name}", *values)
 
-        def geometry(name: str, *values: Any) -> Any:
-            return self.message(f"geometry_msgs/msg/{name}", *values)
+    def _twist(self, linear: Vector, yaw_rate: float, accuracy: float) -> Any:
+        twist = self._geometry("Twist", self.vector(linear), self.vector((0.0, 0.0, yaw_rate)))
+        covariance = np.diag([accuracy * accuracy] * 2 + [0.0] * 4).ravel()
+        return self._geometry("TwistWithCovariance", twist, covariance)
 
-        pose = geometry("Pose", geometry("Point", *_ZERO), self.quaternion(IDENTITY))
-        turning = self.vector((0.0, 0.0, math.nan if yaw_rate is None else yaw_rate))
-        twist = geometry("Twist", self.vector(velocity), turning)
-        no_pose = np.r_[-1.0, np.zeros(35)]
+    def _odometry(self, sample: Sample, velocity: Vector) -> Any:
+        """A yaw rate that is not known is NaN, since zero may mean a standstill."""
+        place = sample.pose or (*_ZERO, *IDENTITY)
+        pose = self._geometry(
+            "Pose", self._geometry("Point", *place[:3]), self.quaternion(place[3:])
+        )
+        absent = np.r_[0.0 if sample.pose else -1.0, np.zeros(35)]
+        yaw_rate = math.nan if sample.yaw_rate is None else sample.yaw_rate
         return self.message(
             "nav_msgs/msg/Odometry",
-            self.header(stamp_ns, "odom"),
+            self.header(sample.stamp_ns, "odom"),
             "base_link",
-            geometry("PoseWithCovariance", pose, no_pose),
-            geometry("TwistWithCovariance", twist, np.zeros(36)),
+            self._geometry("PoseWithCovariance", pose, absent),
+            self._twist(velocity, yaw_rate, 0.0),
+        )
+
+    def _fix(self, header: Any, fix: Vector, accuracy: float | None) -> Any:
+        lost = accuracy == math.inf
+        known = accuracy is not None and not lost
+        status = self.message("sensor_msgs/msg/NavSatStatus", status=-int(lost), service=1)
+        variance = accuracy * accuracy if accuracy and known else 0.0
+        covariance = np.diag([variance, variance, 0.0]).ravel()
+        return self.message(
+            "sensor_msgs/msg/NavSatFix", header, status, *fix, covariance, int(known)
         )
 
     def write_sample(self, sample: Sample, frame_id: str = "imu_link") -> None:
-        """Append /ground_truth, /odom, /imu/mag and /imu/data_raw, in a row's order of use."""
+        """Append a message for each thing that the sample holds, in a row's order of use."""
         stamp, received, rate, acceleration, field, truth, recorded = sample
         header = self.header(stamp, frame_id)
         if truth:
@@ -157,7 +173,16 @@ class BagWriter:
             stamped = self.message("geometry_msgs/msg/PoseStamped", self.header(stamp, "map"), pose)
             self.write("/ground_truth", stamped, received)
         if sample.velocity:
-            self.write("/odom", self._odometry(stamp, sample.velocity, sample.yaw_rate), received)
+            self.write("/odom", self._odometry(sample, sample.velocity), received)
+        if sample.gnss_velocity:
+            twist = self._twist(sample.gnss_velocity, 0.0, sample.gnss_velocity_accuracy or 0.0)
+            stamped = self._geometry(
+                "TwistWithCovarianceStamped", self.header(stamp, "gnss"), twist
+            )
+            self.write("/gnss/velocity", stamped, received)
+        if sample.fix:
+            fix = self._fix(self.header(stamp, "gnss"), sample.fix, sample.gnss_accuracy)
+            self.write("/gnss/fix", fix, received)
         if field:
             kind = "sensor_msgs/msg/MagneticField"
             self.write(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv import values
-from czdc_ros.recordings.csv.columns import Column
+from czdc_ros.recordings.csv.columns import Column, without
 from czdc_ros.recordings.csv.table import Block
 from czdc_ros.recordings.options import COLUMNS, FILLED, TIME_ROLES
 from czdc_ros.recordings.recording import Warn
@@ -47,14 +47,15 @@ class Cells:
             raise ValueError
         return text.replace(",", ".").split("\0")
 
-    def _each(self, block: Block, column: Column, parse: Callable[[str, str], T]) -> list[T]:
-        parsed = []
+    def _each(self, block: Block, role: str, parse: Callable[[str, str], T]) -> list[T]:
+        column, parsed = self._columns[role], []
         for line, cell in zip(block.lines, block.columns[column.place], strict=True):
             try:
                 parsed.append(parse(cell, self.marks[column.place]))
             except ValueError as error:
                 where = f"line {line}, column {column.name}"
-                raise InputError(f"{where}: {cell.strip()[:40]!r} {error}") from None
+                problem = f"{where}: {cell.strip()[:40]!r} {error}"
+                raise InputError(problem, suggested=without(role)) from None
         return parsed
 
     def stamps(self, block: Block, role: str) -> list[int]:
@@ -63,7 +64,7 @@ class Cells:
         try:
             return values.plain_stamps_ns(self._plain(block, column), factor)
         except ValueError:
-            return self._each(block, column, partial(values.stamp_ns, factor=factor))
+            return self._each(block, role, partial(values.stamp_ns, factor=factor))
 
     def _or_blank(self, column: Column, cell: str, mark: str) -> str | None:
         try:
@@ -84,7 +85,7 @@ class Cells:
                 numbers = values.floats(cells)
         except ValueError:
             parse = partial(self._or_blank, column) if role in self.spare else values.plain_number
-            texts = self._each(block, column, parse)
+            texts = self._each(block, role, parse)
             numbers, gaps = [float(text) if text else None for text in texts], True
         if factor != 1:
             numbers = [number and number * factor for number in numbers]
@@ -108,8 +109,9 @@ class Cells:
                     names = ", ".join(given)
                     self._warn(f"some rows hold only a part of {names}, which is unusable")
                 rows = [row and _filled(row) for row in rows]
-        if rest := tuple(FILLED[role] for role in roles[len(given) :]):
-            rows = [row and row + rest for row in rows]
+        for place, role in enumerate(roles):
+            if role not in given:
+                rows = [row and (*row[:place], FILLED[role], *row[place:]) for row in rows]
         if group not in ("truth", "recorded"):
             return rows
         norms = list(starmap(math.hypot, filter(None, rows))) or [1.0]

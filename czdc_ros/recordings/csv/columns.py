@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from czdc_ros.errors import InputError
-from czdc_ros.recordings.options import COLUMNS, FILLED, ODOMETRY_GROUPS, RECEIVER_GROUPS, ROLES
+from czdc_ros.recordings.options import AID_OF, COLUMNS, FILLED, ROLES, WITHOUT
 from czdc_ros.recordings.recording import Warn
 from czdc_ros.recordings.units import FACTORS, UNITS, unit_named
 
@@ -36,6 +36,8 @@ _GROUPS = {
     "mag": "m|b|mag|magn|magnet|magnetic|magnetometer|mag(netic)?field|field|compass",
     "truth": f"q|qrs|{_TRUE}{_QUATERNION}?|{_QUATERNION}{_TRUE}",
     "recorded": f"quat|quaternion|orientation|recorded{_QUATERNION}?",
+    "velocity": "(?:odom|odometry|body|base|wheel|dvl)?(?:lin(?:ear)?)?(?:v|vel|velocity|speed)"
+    "(?:body)?|(?:odom)?(?:twist){1,2}linear",
 }
 _AXES = [
     (group, re.compile(form.format(names)))
@@ -50,7 +52,13 @@ _WORLD_VELOCITY = (
     f"{_RECEIVER}((v|vel|velocity|speed)(ned|enu)?({{0}})|({{1}})(vel|velocity|speed))"
 )
 DOWNWARD = re.compile(_WORLD_VELOCITY.format("d|down", "down"))
+_POSE = "(field|odom)?posepose"
 _AIDS = {
+    "vx": "(odom|odometry|wheels?|vehicle|car|can|obd|forward|longitudinal|linear)?"
+    "(speed|vel|velocity)",
+    "odom_yaw_rate": "(field|odom)?(twist){1,2}angularz",
+    **{f"odom_{axis}": f"{_POSE}position{axis}" for axis in "xyz"},
+    **{f"odom_q{axis}": f"{_POSE}orientation{axis}" for axis in "xyzw"},
     "ve": _WORLD_VELOCITY.format("e|east", "east"),
     "vn": _WORLD_VELOCITY.format("n|north", "north"),
     "vu": f"{_WORLD_VELOCITY.format('u|up', 'up')}|{DOWNWARD.pattern}",
@@ -59,6 +67,8 @@ _AIDS = {
     "alt": f"{_RECEIVER}(alt|altitude|height)",
     "gnss_accuracy": f"{_RECEIVER}(hacc|eph|horizontalaccuracy)|gpsaccuracy",
     "gnss_velocity_accuracy": f"{_RECEIVER}(sacc|speedaccuracy)",
+    "gnss_variance": "(field)?positioncovariance00?",
+    "gnss_status": "(field)?statusstatus",
 }
 QUANTITIES = {
     **{role: group for group in FACTORS for role in COLUMNS.get(group, ())},
@@ -72,6 +82,7 @@ GROUP_OF = {role: group for group, roles in COLUMNS.items() for role in roles}
 _STANDARD = {role.replace("_", ""): role for role in ROLES}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\W*", re.DOTALL)
 _BEFORE_UNIT = re.compile(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-zXYZ])(?=[A-Z])|(?=[mun]s$)")
+_SPEED = 3
 _LONGEST_NAME, _LONGEST_UNIT = 100, 30
 _AXIS = re.compile(
     r"\s*[xyzw](?:[ _-]?(?:axis|value|element))?\s*(?:[(\[\uff08].*)?", re.IGNORECASE
@@ -112,7 +123,9 @@ def _role(name: str) -> tuple[str, int] | None:
         if match and (axis := "xyzw".index(match["axis"])) < len(COLUMNS[group]):
             # Phones call the acceleration without gravity "linear", and log it beside the whole.
             return COLUMNS[group][axis], 2 if plain.startswith("lin") else 1
-    return next(((role, 1) for role, names in _AIDS.items() if re.fullmatch(names, plain)), None)
+    # A speed gives way to axes, and a bare one to one that says whose it is.
+    rank = _SPEED + plain.startswith(("speed", "vel"))
+    return next(((role, rank) for role, text in _AIDS.items() if re.fullmatch(text, plain)), None)
 
 
 def _recognise(cell: str) -> tuple[str, int, str] | None:
@@ -195,15 +208,37 @@ def _candidates(cells: Sequence[str], mapping: Mapping[str, str]) -> dict[str, l
 
 def required(group: str) -> list[str]:
     """The roles without which a group cannot be read."""
-    return [role for role in COLUMNS[group] if role not in FILLED or group == "velocity"]
+    return [role for role in COLUMNS[group] if role not in FILLED]
 
 
 def is_spare(role: str, column: Column, mapping: Mapping[str, str], spare: Collection[str]) -> bool:
     """Whether a fault of this column costs only itself. An aid must be asked for by its name."""
     group = GROUP_OF.get(role)
     if group == "velocity" and group not in spare:
-        return role not in mapping and (_recognise(column.name) or (role, 1))[1] > 0
-    return group in (*spare, *ODOMETRY_GROUPS, *RECEIVER_GROUPS)
+        return role not in mapping and not is_standard(column)
+    return group in (*spare, *AID_OF)
+
+
+def without(role: str) -> tuple[str, ...]:
+    """The command line's words that do without this role's columns, if any can."""
+    return WITHOUT.get(GROUP_OF.get(role, ""), ())
+
+
+def is_standard(column: Column) -> bool:
+    """Whether the column has a role's own name."""
+    return (_recognise(column.name) or ("", 1))[1] == 0
+
+
+def is_speed(column: Column) -> bool:
+    """Whether a column for vx names no axis."""
+    return (_recognise(column.name) or ("", 0))[1] >= _SPEED
+
+
+def whole(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """The columns without those of groups that lack a part, or lack the aid that they belong to."""
+    complete = {group for group in COLUMNS if columns.keys() >= set(required(group))}
+    kept = {None, *(group for group in complete if AID_OF.get(group, group) in complete)}
+    return {role: column for role, column in columns.items() if GROUP_OF.get(role) in kept}
 
 
 def points_down(cell: str) -> bool:
@@ -229,17 +264,17 @@ def settle(
             rivals = " and ".join(f"{c.name!r} (number {c.place + 1})" for c in columns[:4])
             problem = f"{rivals} each fit {role}; choose with --column {role}=NUMBER"
             if not is_spare(role, columns[0], mapping, spare):
-                raise InputError(problem)
-            if role != "alt" or "lat" in found:
+                raise InputError(problem, suggested=without(role))
+            aid = AID_OF.get(GROUP_OF[role], GROUP_OF[role])
+            if COLUMNS[aid][0] in found:
                 warn(f"{problem}; until then they are not used")
             for lost in (role,) if role in ("vu", "alt") else COLUMNS[GROUP_OF[role]]:
                 found.pop(lost, None)
-    for group, every in COLUMNS.items():
+    for group in COLUMNS:
         roles = required(group)
         missing = [role for role in roles if role not in found]
-        if len(missing) == len(roles):
-            for role in every:
-                found.pop(role, None)
+        if group in AID_OF and AID_OF[group] != group:
+            continue
         if not missing or (len(missing) == len(roles) and group not in needed):
             continue
         problem = f"no column for {', '.join(missing)}"
@@ -249,9 +284,7 @@ def settle(
                 remedy += ", or give the folder if each sensor has a file of its own"
             raise InputError(f"{problem} among {listed}; {remedy}")
         warn(f"{problem}, so the other {group} columns are not used; {remedy}")
-        for role in every:
-            found.pop(role, None)
-    return {role: columns[0] for role, columns in found.items()}
+    return whole({role: columns[0] for role, columns in found.items()})
 
 
 def unit_of(quantity: str, column: Column, given: str | None) -> str | None:

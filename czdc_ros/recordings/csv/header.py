@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import TextIO
 
@@ -11,7 +11,7 @@ from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv.columns import SENSOR_ROLES, candidates, is_axis
 from czdc_ros.recordings.csv.table import Header, lines_of
 from czdc_ros.recordings.csv.values import is_number
-from czdc_ros.recordings.options import ReadOptions
+from czdc_ros.recordings.options import COLUMNS, ReadOptions
 from czdc_ros.support import limits
 from czdc_ros.support.text import decoded
 
@@ -23,24 +23,34 @@ _RATE = re.compile(
     r"(?P<number>\d{1,6}(?:\.\d{1,9}|,\d{1,2}(?!\d))?)(?![.,]?\d)[\s,;]{0,3}(?P<after>k?hz)?",
     re.IGNORECASE,
 )
+_FRAME = "frame_id"
+_TWIST = "twist.linear.x,twist.linear.y,twist.linear.z,,,twist.angular.z"
 _WRAPPED = re.compile(r'(?:^|[,;\t])"[^"]{1,100}$')
 
 
-def _echoed(frames: int, *parts: str | int) -> list[list[str]]:
-    """The names of a message's cells, with its covariances and as --no-arr shortens them."""
-    start = ["t", "t_nanosec", *[""] * frames]
-    return [
-        start + [n for p in parts for n in (p.split(",") if isinstance(p, str) else [""] * size(p))]
-        for size in (int, bool)
-    ]
+def _echoed(parts: Sequence[str | int], shortened: bool) -> list[str]:
+    """The names of a message's cells. --no-arr shortens each covariance to one cell."""
+    names = ["t", "t_nanosec", _FRAME]
+    for part in parts:
+        if isinstance(part, str):
+            names += part.split(",")
+        else:
+            # Only a fix's covariance is read; its type follows it.
+            first = "gnss_variance" if "lat" in names else ""
+            names += [""] if shortened else [first, *[""] * (part - 1)]
+    return names
 
 
 # `ros2 topic echo --csv` prints no header, only each field in the order of its definition.
-_ECHOES = [
-    *_echoed(1, "recorded_qx,recorded_qy,recorded_qz,recorded_qw", 9, "gx,gy,gz", 9, "ax,ay,az", 9),
-    *_echoed(1, "mx,my,mz", 9),
-    *_echoed(2, ",,,,,,", 36, "vx,vy,vz,,,odom_yaw_rate", 36),
-]
+_MESSAGES: tuple[tuple[str | int, ...], ...] = (
+    (",".join(COLUMNS["recorded"]), 9, "gx,gy,gz", 9, "ax,ay,az", 9),
+    ("mx,my,mz", 9),
+    (f"child_{_FRAME}", ",".join(COLUMNS["pose"]), 36, _TWIST, 36),
+    (_TWIST, 36),
+    (_TWIST,),
+    ("gnss_status,,lat,lon,alt", 9, ""),
+)
+_ECHOES = [(_echoed(parts, short), short) for parts in _MESSAGES for short in (False, True)]
 
 
 def names_series(cells: Sequence[str]) -> bool:
@@ -53,18 +63,18 @@ def names_series(cells: Sequence[str]) -> bool:
 def _echo(cells: list[str]) -> list[str] | None:
     """The names for a row that `ros2 topic echo --csv` printed, if this is one."""
     cells = [cell.strip() for cell in (cells if "".join(cells[-1:]).strip() else cells[:-1])]
-    for names in _ECHOES:
-        # --include-message-info puts two or four cells in front.
-        extra = len(cells) - len(names)
-        if extra not in (0, 2, 4):
+    # --include-message-info puts two or four cells in front.
+    for extra, (names, shortened) in product((0, 2, 4), _ECHOES):
+        if len(cells) != extra + len(names):
             continue
         seconds, nanoseconds, frame, *_ = own = cells[extra:]
+        numbers = zip(own, names, strict=True)
         if (
             is_number(seconds)
             and is_number(nanoseconds)
             and not is_number(frame)
-            and own[-1].startswith("<array") == (names[-2] != "")
-            and all(is_number(cell) for cell, name in zip(own, names, strict=True) if name)
+            and all(is_number(cell) for cell, name in numbers if name and _FRAME not in name)
+            and any(cell.startswith("<array") for cell in own) == shortened
         ):
             return [""] * extra + names
     return None
@@ -111,13 +121,16 @@ def _above(data: Header, earlier: list[Header]) -> Header:
     return data._replace(cells=[""] * len(data.cells), lines=data.lines - 1)
 
 
-def read_header(path: Path, options: ReadOptions) -> Header:
-    """The first line that names the sensors' columns, or else the one that comes nearest."""
+def read_header(path: Path, options: ReadOptions, in_folder: bool = False) -> Header:
+    """The first line that names the sensors' columns, or else the one that comes nearest.
+
+    A folder's file may have as little as a time and a speed.
+    """
     with decoded(path.open("rb")) as text:
-        return _find(text, options.columns)
+        return _find(text, options.columns, in_folder)
 
 
-def _find(text: TextIO, mapping: Mapping[str, str]) -> Header:
+def _find(text: TextIO, mapping: Mapping[str, str], in_folder: bool) -> Header:
     # A column's number fits any line, so only names tell the header from a title.
     named = {role: name for role, name in mapping.items() if not str(name).isdigit()}
     best, most, rate = None, 0, None
@@ -152,7 +165,7 @@ def _find(text: TextIO, mapping: Mapping[str, str]) -> Header:
                 best, most = header, count
             earlier.append(header)
         rate = rate or _stated_rate(line)
-    if best and most > 2:
+    if best and (most > 2 or in_folder):
         return best
     if len(named) < len(mapping) and earlier:
         return max(earlier, key=lambda header: len(header.cells))

@@ -9,7 +9,14 @@ from typing import TextIO
 from czdc_ros.attitude.geometry.types import IDENTITY
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv import values
-from czdc_ros.recordings.csv.aids import with_aids
+from czdc_ros.recordings.csv.aids import (
+    BESIDE_FIXES,
+    AidRows,
+    doubt_in_columns,
+    frame_column,
+    not_taken,
+    warn_of_velocity,
+)
 from czdc_ros.recordings.csv.cells import Cells
 from czdc_ros.recordings.csv.columns import (
     GROUP_OF,
@@ -22,14 +29,16 @@ from czdc_ros.recordings.csv.columns import (
     points_down,
     settle,
     unit_of,
+    without,
 )
 from czdc_ros.recordings.csv.counter import RowClock, counts_up, usual_step
 from czdc_ros.recordings.csv.header import read_header
 from czdc_ros.recordings.csv.table import Block, Header, blocks
+from czdc_ros.recordings.names import doubt_in_frame
 from czdc_ros.recordings.options import (
+    AID_OF,
+    AIDS,
     COLUMNS,
-    ODOMETRY_GROUPS,
-    RECEIVER_GROUPS,
     TIME_ROLES,
     ReadOptions,
 )
@@ -58,16 +67,14 @@ class CsvRecording(Recording):
     ) -> None:
         super().__init__(path, options)
         self._header, self._is_part = header or read_header(path, options), columns is not None
-        spare = options.spare if options.use_truth else options.spare | {"truth"}
+        spare = options.unneeded
         self._columns = dict(
             columns or settle(self._header.cells, options.columns, self._warn, spare=spare)
         )
         if not options.use_truth:
             self._drop_groups("truth")
         self._choose_aids()
-        self._leading = [
-            self._columns[r[0]].place for r in COLUMNS.values() if r[0] in self._columns
-        ]
+        self._leading = self._leaders()
         self.time: Column | None = None
         if not self._leading:
             return
@@ -81,6 +88,10 @@ class CsvRecording(Recording):
             return
         self._cells = Cells(self._columns, head, self._warn)
         self._take_units()
+        self._check_velocity(head)
+        self._leading = self._leaders()
+        if not self._leading:
+            return
         self._find_time(head)
         # Drivers with no filter leave zeros or the identity in their messages.
         if self._header.exported and not options.recorded_topic:
@@ -95,13 +106,49 @@ class CsvRecording(Recording):
         self.has_gnss_velocity = "ve" in self._columns
 
     def _choose_aids(self) -> None:
-        if self.options.use_velocity is False or "vx" not in self._columns:
-            self._drop_groups(*ODOMETRY_GROUPS)
-        names = [self._columns[r].name for r in ("ve", "vn", "lat", "lon") if r in self._columns]
-        if names and self.options.use_gnss is False:
-            self._offer_receiver(f"columns {', '.join(names)}")
-        if not names or self.options.use_gnss is False:
-            self._drop_groups(*RECEIVER_GROUPS)
+        options, columns = self.options, self._columns
+        if options.use_velocity is False:
+            self._drop_groups("velocity")
+        if "vx" in columns and "vx" not in options.columns and not self._is_part:
+            self._doubt_velocity(doubt_in_columns(columns))
+        elif options.use_velocity and "vx" not in columns and not self._is_part:
+            warn_of_velocity(self._header.cells, options.columns, self._warn)
+        # Columns that are only looked at, to tell whose the velocity is.
+        self._witnesses: dict[str, int | None] = {}
+        if "vx" in columns and "vx" not in options.columns and not options.velocity_topic:
+            self._witnesses["frame"] = frame_column(self._header.cells, columns["vx"])
+            if "lat" in columns and not columns.keys() & {"ve", "odom_yaw_rate"}:
+                self._witnesses["fix"] = columns["lat"].place
+        receiver = [columns[role].name for role in ("ve", "vn", "lat", "lon") if role in columns]
+        if receiver and options.use_gnss is False:
+            self._offer_receiver(f"columns {', '.join(receiver)}")
+            self._drop_groups("gnss_velocity", "fix")
+
+    def _doubt_velocity(self, doubt: str) -> None:
+        if doubt and "vx" in self._columns:
+            self._warn(not_taken(self._columns, doubt))
+            self._drop_groups("velocity")
+
+    def _check_velocity(self, head: Block) -> None:
+        """By the first rows, which show its frame, and whether it comes with the fixes."""
+        if (frame := self._witnesses.get("frame")) is not None:
+            self._doubt_velocity(doubt_in_frame(head.columns[frame][0].strip().lstrip("/")))
+        if (fix := self._witnesses.get("fix")) is not None and "vx" in self._columns:
+            places = fix, self._columns["vx"].place
+            fixes, own = ([*map(values.is_blank, head.columns[place])] for place in places)
+            if fixes == own and any(own) and not all(own):
+                self._doubt_velocity(BESIDE_FIXES)
+        lacking = [role for role in COLUMNS["velocity"] if role not in self._columns]
+        if lacking and "vx" in self._columns:
+            name, unit = self._columns["vx"].name, self._unit("vx") or "m/s"
+            self._warn(
+                f"column {name!r} is read as the speed along the body's x, in {unit} and"
+                f" negative in reverse, with {' and '.join(lacking)}"
+                " zero; velocity.noise_bound must cover that"
+            )
+
+    def _leaders(self) -> list[int]:
+        return [self._columns[r[0]].place for r in COLUMNS.values() if r[0] in self._columns]
 
     def _take_units(self) -> None:
         options = self.options
@@ -114,7 +161,7 @@ class CsvRecording(Recording):
                 factor = UNITS[QUANTITIES[role]].get(self._unit(role) or "", 1.0)
             except InputError as error:
                 if not spare:
-                    raise
+                    raise InputError(str(error), suggested=without(role)) from None
                 self._warn(f"{error}; until then it is not used")
                 self._drop_groups(GROUP_OF[role])
                 continue
@@ -122,7 +169,9 @@ class CsvRecording(Recording):
             self._cells.factors[role] = -factor if down else factor
 
     def _drop_groups(self, *groups: str) -> None:
-        self._drop(*(role for group in groups for role in COLUMNS[group]))
+        """With all that belongs to them."""
+        every = (part for group in groups for part in AIDS.get(group, (group,)))
+        self._drop(*(role for group in every for role in COLUMNS[group]))
 
     def _drop(self, *roles: str) -> None:
         for role in roles:
@@ -130,6 +179,7 @@ class CsvRecording(Recording):
 
     def _blocks(self, text: TextIO) -> Iterator[Block]:
         used = [*self._leading, *(column.place for column in self._columns.values())]
+        used += [place for place in self._witnesses.values() if place is not None]
         for block in blocks(text, self._header, used, self._warn):
             if self._is_part:
                 leading = (block.columns[place] for place in self._leading)
@@ -246,29 +296,30 @@ class CsvRecording(Recording):
             return
         size = max(1, self.path.stat().st_size)
         clock = None if self.time else RowClock(self._rate, self._step, self._warn)
+        aids = AidRows("gx" in self._columns, self._warn)
         with self.path.open("rb") as stream, decoded(stream) as text:
             for block in self._blocks(text):
                 try:
                     if clock and self._may_hold_notes(block):
                         raise InputError
-                    samples = self._convert(block, clock)
+                    samples = self._convert(block, clock, aids)
                 except InputError:
                     block = self._only_data(block)
-                    samples = self._convert(block, clock) if block.lines else iter(())
+                    samples = self._convert(block, clock, aids) if block.lines else iter(())
                 yield from samples
                 self.progress = min(1.0, stream.tell() / size)
 
-    def _convert(self, block: Block, clock: RowClock | None) -> Iterator[Sample]:
+    def _convert(self, block: Block, clock: RowClock | None, aids: AidRows) -> Iterator[Sample]:
         groups = [self._cells.group(block, group) for group in _ITEMS]
-        aids = {
+        named = {
             group: list(self._cells.group(block, group))
-            for group in (*ODOMETRY_GROUPS, *RECEIVER_GROUPS)
+            for group in AID_OF
             if COLUMNS[group][0] in self._columns
         }
         if clock:
             counter = self._columns.get("counter")
             counts = block.columns[counter.place] if counter else repeat("")
-            given = (group for group in (*groups, *aids.values()) if isinstance(group, list))
+            given = (group for group in (*groups, *named.values()) if isinstance(group, list))
             stamps = clock.stamps(next(given), counts)
         else:
             stamps = self._cells.stamps(block, "t")
@@ -280,4 +331,4 @@ class CsvRecording(Recording):
         rows = zip(stamps, received, *groups, strict=False)
         # Sample's own constructor is a Python function, and would take a fifth of the time.
         samples = map(tuple.__new__, repeat(Sample), rows)
-        return iter(with_aids(list(samples), aids)) if aids else samples
+        return iter(aids.give(list(samples), named)) if named else samples

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from czdc_ros.errors import InputError
 from czdc_ros.recordings.csv.values import TELLING_ROWS, telling_times, time_unit
-from czdc_ros.recordings.options import COLUMNS, ODOMETRY_GROUPS, RECEIVER_GROUPS
+from czdc_ros.recordings.options import AID_OF, COLUMNS
 from czdc_ros.recordings.sample import Sample
 
-_AIDS = attrgetter(*ODOMETRY_GROUPS, *RECEIVER_GROUPS)
+_AIDS = attrgetter(*(group for group in COLUMNS if group in AID_OF and hasattr(Sample, group)))
 
 
 def _seconds(stamp_ns: int) -> str:

@@ -37,6 +37,14 @@ _RANGES = {
     "velocity_fault_from": (0.0, 1e9),
     "velocity_fault_for": (0.0, 1e9),
     "slip": (-1e6, 1e6),
+    "gnss_rate": (0.0, 1000.0),
+    "gnss_velocity_noise": (0.0, 1e6),
+    "gnss_position_noise": (0.0, 1e4),
+    "gnss_delay": (-60.0, 60.0),
+    "gnss_stamp_error": (0.0, 1.0),
+    "gnss_fault_from": (0.0, 1e9),
+    "gnss_fault_for": (0.0, 1e9),
+    "gnss_jump": (-1e4, 1e4),
 }
 _LENGTHS = {
     "hard_iron": 3,
@@ -45,9 +53,12 @@ _LENGTHS = {
     "disturbance": 3,
     "gyro_gain": 9,
     "accel_offset": 3,
+    "gnss_antenna": 3,
+    "gnss_origin": 3,
 }
 _UNIT_MATRIX = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 VELOCITY_FAULTS = ("slip", "stale", "frozen", "sign")
+GNSS_FAULTS = ("outage", "jump", "frozen", "ned")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +109,17 @@ class Scenario:
     velocity_fault_from: float = 0.0
     velocity_fault_for: float = 1e9
     slip: float = 2.0  # what slipping wheels add to the forward speed
+    gnss_rate: float = 0.0  # at most one an IMU sample; 0 for no satellite receiver
+    gnss_velocity_noise: float = 0.3  # bound on the norm
+    gnss_position_noise: float = 1.5  # bound on the norm
+    gnss_delay: float = 0.0  # how far its velocity lags its stamp
+    gnss_stamp_error: float = 0.0  # bound on the further error of all its stamps
+    gnss_antenna: Vector = (0.0, 0.0, 0.0)  # in the body's frame
+    gnss_origin: Vector = (45.0, 7.0, 200.0)  # latitude and longitude in degrees, and altitude
+    gnss_fault: str | None = None  # outage, jump, frozen or ned
+    gnss_fault_from: float = 0.0
+    gnss_fault_for: float = 1e9
+    gnss_jump: float = 10.0  # how far east a jump puts the fixes
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -110,12 +132,15 @@ class Scenario:
             raise InputError(f"seed must not be negative, got {self.seed}")
         if self.motion not in MOTIONS:
             raise InputError(f"motion must be one of {', '.join(MOTIONS)}, got {self.motion!r}")
-        if self.velocity_fault not in (None, *VELOCITY_FAULTS):
-            allowed = ", ".join(VELOCITY_FAULTS)
+        for aid, faults in (("velocity", VELOCITY_FAULTS), ("gnss", GNSS_FAULTS)):
+            fault = getattr(self, f"{aid}_fault")
+            if fault not in (None, *faults):
+                raise InputError(f"{aid}_fault must be one of {', '.join(faults)}, got {fault!r}")
+            if fault and not getattr(self, f"{aid}_rate"):
+                raise InputError(f"{aid}_rate must be above 0 for the {aid} to have a fault")
+        if not (abs(self.gnss_origin[0]) <= 85 and abs(self.gnss_origin[2]) <= 1e5):
             raise InputError(
-                f"velocity_fault must be one of {allowed}, got {self.velocity_fault!r}"
+                "gnss_origin must be within 85 degrees of latitude and 100 km of height"
             )
-        if self.velocity_fault and not self.velocity_rate:
-            raise InputError("velocity_rate must be above 0 for the velocity to have a fault")
         if self.start is not None and not usable(tuple(checked("start", self.start, (4,)))):
             raise InputError("start must be a quaternion x, y, z, w that is not zero")

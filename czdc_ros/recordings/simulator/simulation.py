@@ -20,6 +20,7 @@ from czdc_ros.recordings.sample import Sample
 from czdc_ros.recordings.simulator.motion import GRAVITY, UP, Trajectory, random_start
 from czdc_ros.recordings.simulator.noise import in_box, random_walk
 from czdc_ros.recordings.simulator.odometry import Odometry
+from czdc_ros.recordings.simulator.receiver import Receiver
 from czdc_ros.recordings.simulator.scenario import Scenario
 from czdc_ros.support.arrays import Array
 
@@ -55,7 +56,7 @@ def _due(scenario: Scenario, rate: float, index: NDArray[np.int64]) -> NDArray[n
 def simulate(scenario: Scenario) -> Iterator[Sample]:
     """Yield a sample for each IMU reading, from time 0 to `duration`, both included.
 
-    The truth is body to ENU with y at magnetic north. Before its errors, a rate is the constant one
+    The truth is body to ENU with y at north, true and magnetic. Without errors, a rate is the one
     that turns the previous sample's truth into this one's; every other reading is of the instant.
     Each sensor draws from a stream of its own, so changing one option, or the duration, leaves
     everything else as it was.
@@ -67,11 +68,11 @@ def simulate(scenario: Scenario) -> Iterator[Sample]:
     gain = 1 + in_box(setup, scenario.gyro_scale, 1, corners)
     start = np.array(scenario.start or random_start(scenario.motion, setup), dtype=float)
     start /= np.linalg.norm(start)
-    present, delayed, travelled = (
+    present, delayed, travelled, *received = (
         Trajectory(scenario.motion, start, scenario.still_at_start, default_rng([scenario.seed, 4]))
-        for _ in range(3)
+        for _ in range(5)
     )
-    odometry = Odometry(scenario, travelled)
+    odometry, receiver = Odometry(scenario, travelled), Receiver(scenario, *received)
     accel_gain = 1 + in_box(default_rng([scenario.seed, 7]), scenario.accel_scale, 1, corners)
     total = math.floor(scenario.duration * scenario.imu_rate + 1e-6) + 1
     previous = start
@@ -103,11 +104,12 @@ def simulate(scenario: Scenario) -> Iterator[Sample]:
         fields = [next(readings) if wanted else None for wanted in due.tolist()]
 
         motions = odometry.read(elapsed / 1e9, _due(scenario, scenario.velocity_rate, index))
+        fixes = receiver.read(times, _due(scenario, scenario.gnss_rate, index))
 
         stamps = (elapsed[1:] + round(scenario.start_time * 1e9)).tolist()
         columns = (stamps, stamps, _rows(rate), _rows(acceleration), fields, _rows(truth))
-        for values, (velocity, yaw_rate) in zip(zip(*columns, strict=True), motions, strict=True):
-            yield Sample(*values, velocity=velocity, yaw_rate=yaw_rate)
+        for *values, (velocity, yaw_rate), gnss in zip(*columns, motions, fixes, strict=True):
+            yield Sample(*values, velocity=velocity, yaw_rate=yaw_rate, **gnss)
 
 
 def simulate_paper(seed: int, steps: int = 200, corners: bool = False) -> Iterator[Sample]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import IDENTITY, Z_AXIS, Quaternion, Vector
@@ -19,6 +20,7 @@ from czdc_ros.recordings.ulog.parser import Layout, messages
 _IMU, _FIELD = "sensor_combined", "vehicle_magnetometer"
 _RECORDED, _TRUTH = "vehicle_attitude", "vehicle_attitude_groundtruth"
 _VELOCITY = "vehicle_local_position"
+_RECEIVERS = ("vehicle_gps_position", "sensor_gps")  # the one that PX4 chose, and the first
 _DECLINATIONS = ("EKF2_MAG_DECL", "ATT_MAG_DECL")  # degrees, in the order of trust
 _OLDEST_ATTITUDE_NS = 100_000_000
 _NED_TO_ENU = (math.sqrt(0.5), math.sqrt(0.5), 0.0, 0.0)
@@ -44,6 +46,31 @@ def _world_velocity(layout: Layout, data: bytes) -> Vector | None:
         return None
     (north,), (east,), (down,) = (layout.get(data, axis) for axis in ("vx", "vy", "vz"))
     return float(east), float(north), -float(down)
+
+
+def _receiver(layout: Layout, data: bytes) -> dict[str, Any]:
+    """A Sample's values. PX4 1.14 and earlier give the position in whole 1e-7 degrees and mm."""
+
+    def get(field: str) -> float:
+        return float(*layout.get(data, field) or (math.nan,))
+
+    if "lat" in layout.fields:
+        place = get("lat") / 1e7, get("lon") / 1e7, get("alt") / 1e3
+    else:
+        place = get("latitude_deg"), get("longitude_deg"), get("altitude_msl_m")
+    # The type 2 has no height, and 8 is extrapolated.
+    kind = get("fix_type")
+    vertical = 1.0 if kind > 2 else math.nan
+
+    def accuracy(field: str) -> float | None:
+        return math.inf if not 2 <= kind < 8 else get(field) if get(field) > 0 else None
+
+    values = {"fix": (*place[:2], vertical * place[2]), "gnss_accuracy": accuracy("eph")}
+    if get("vel_ned_valid") == 1:
+        values["gnss_velocity"] = get("vel_e_m_s"), get("vel_n_m_s"), -vertical * get("vel_d_m_s")
+        # Despite its name, this is a standard deviation.
+        values["gnss_velocity_accuracy"] = accuracy("s_variance_m_s")
+    return values
 
 
 class _Body:
@@ -76,6 +103,9 @@ class UlogRecording(Recording):
         # The attitude that turns the velocity into the body's frame must share its north.
         self._frame = _TRUTH if self._velocity.endswith("groundtruth") else _RECORDED
         self._wanted = {_IMU, _FIELD, self._recorded, self._truth, self._velocity, self._frame}
+        asked = options.fix_topic or options.gnss_velocity_topic
+        receivers = (asked,) if asked else _RECEIVERS
+        self._wanted.update(receivers)
         self._parameters = dict.fromkeys(_DECLINATIONS, 0.0)
         fields, valid = {}, False
         for layout, data in self._messages():
@@ -99,11 +129,30 @@ class UlogRecording(Recording):
                 f"--velocity-topic {self._velocity}: no such topic with a valid vx, vy and vz,"
                 f" or no {self._frame} to turn them with"
             )
+        self._receiver = next((n for n in receivers if "vel_n_m_s" in fields.get(n, {})), "")
+        if asked and not self._receiver:
+            flag = "--fix-topic" if options.fix_topic else "--gnss-velocity-topic"
+            raise InputError(f"{flag} {asked}: no such topic with the fields of {_RECEIVERS[1]}")
+        self._choose_aids(bool(asked))
         self._to_magnetic = self._truths_north()
 
+    def _choose_aids(self, asked: bool) -> None:
+        options = self.options
+        if self._receiver and options.use_gnss is False:
+            self._offer_receiver(self._receiver)
+        if options.use_gnss is False or not (asked or options.finds_gnss):
+            self._receiver = ""
+        self.has_fix = self.has_gnss_velocity = bool(self._receiver)
+        if self._receiver and options.use_gnss and self.has_velocity and not options.velocity_topic:
+            self._warn(
+                f"{self._velocity} is left out, so that the bounds rest on {self._receiver} and"
+                " not on PX4's filter; --velocity-topic takes it"
+            )
+            self._velocity, self.has_velocity = "", False
+
     def _truths_north(self) -> Quaternion:
-        """The turn from PX4's true north to a recording's magnetic north."""
-        given = self.options.truth_world_offset != IDENTITY
+        """The turn from PX4's true north to a recording's magnetic north, which use_gnss lacks."""
+        given = self.options.truth_world_offset != IDENTITY or self.options.use_gnss
         if given or not (self.has_truth and self.has_field and "attitude" in self._truth):
             return IDENTITY
         degrees = next((x for x in self._parameters.values() if 0 < abs(x) <= 180), None)
@@ -166,6 +215,8 @@ class UlogRecording(Recording):
             yield Sample(stamp, received, truth=truth and rot.multiply(self._to_magnetic, truth))
         elif layout.name == self._recorded:
             yield Sample(stamp, received, recorded=_attitude(get("q")))
+        elif layout.name == self._receiver:
+            yield Sample(stamp, received, **_receiver(layout, data))
         if self.has_velocity and layout.name == self._frame:
             body.attitude, body.stamp_ns = _attitude(get("q")), stamp
         elif layout.name == self._velocity:
