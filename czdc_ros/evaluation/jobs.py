@@ -88,7 +88,7 @@ class Job:
                 from czdc_ros.evaluation.report import write_report
 
                 inputs = self.path, *self.inputs
-                write_report(self.report, summary, trace, self.config, self.options, inputs)
+                write_report(self.report, summary, trace, attempt.config, self.options, inputs)
             except Exception as error:
                 kept = "; the estimates are written" * bool(self.outputs)
                 raise ReportError(f"no report{kept}: {describe(error)}", summary) from error
@@ -99,8 +99,9 @@ class Job:
         recording = open_recording(self.path, self.options)
         if self.report is not None:
             check_output(self.report, inputs)
-        estimator = AttitudeEstimator(self.config)
-        evaluator = Evaluator(self.config, self.options, self.compare or reporting, reporting)
+        config = recording.mounted(self.config)
+        estimator = AttitudeEstimator(config)
+        evaluator = Evaluator(config, self.options, self.compare or reporting, reporting)
         with ExitStack() as stack:
             tables, bags = [], []
             for output in self.outputs:
@@ -132,7 +133,7 @@ class Job:
                         progress(recording.progress)
             notes = (*self.notes, *recording.warnings)
             summary = evaluator.finish(str(self.path), notes, estimator.counts, self.min_guaranteed)
-        attempt = Attempt(self.path, self.config, self.options, summary, recording.suggested)
+        attempt = Attempt(self.path, config, self.options, summary, recording.suggested)
         return attempt, evaluator.trace
 
 

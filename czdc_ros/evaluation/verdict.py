@@ -159,8 +159,6 @@ def hints(run: Run, comparisons: Sequence[Comparison]) -> Iterator[str]:
     scores = run.scores
     if scores.scored < 0.9 * scores.with_truth:
         yield f"the truth is left out on {scores.with_truth - scores.scored} ticks: {_DISAGREES}"
-    if run.config.mount.from_tf:
-        yield "a replay takes the mount from mount.rpy and mount.xyz, and never from TF"
     if run.has_velocity and run.config.measurement == "cone":
         yield "the velocity is not used; --params ground_robot, drone or car would use it"
     for other in comparisons:

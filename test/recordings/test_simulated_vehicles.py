@@ -114,3 +114,61 @@ def test_a_seed_gives_what_the_first_release_gave():
     assert last.rate == pytest.approx((-0.127102, -0.162833, -0.111399), abs=1e-6)
     assert last.acceleration == pytest.approx((-3.594027, 8.20375, 3.750362), abs=1e-6)
     assert last.truth == pytest.approx((-0.094429, -0.525625, -0.722104, -0.439735), abs=1e-6)
+
+
+def received(**options):
+    quiet = {"gnss_rate": 10, "gnss_velocity_noise": 0, "gnss_position_noise": 0, "duration": 20}
+    samples = [sample for sample in Drive(**quiet | options).samples if sample.fix]
+    return np.array([s.gnss_velocity for s in samples]), np.array([s.fix for s in samples])
+
+
+def on_earth(fixes):
+    """Earth-centred positions on WGS 84, and the axes east, north and up at each."""
+    latitude, longitude = np.radians(fixes[:, :2].T)
+    axes = Rotation.from_euler("ZX", np.c_[longitude + np.pi / 2, np.pi / 2 - latitude])
+    radius = 6378137 / np.sqrt(1 - 0.00669437999 * np.sin(latitude) ** 2)
+    places = axes.apply([0, 0, 1]) * (radius + fixes[:, 2])[:, None]
+    places[:, 2] -= 0.00669437999 * radius * np.sin(latitude)
+    return places, axes
+
+
+def test_a_receiver_changes_nothing_else_and_reads_the_world_velocity():
+    run = Drive(duration=20)
+    assert [tuple(s) for s in Drive(duration=20, gnss_rate=5).samples] == [*map(tuple, run.samples)]
+    np.testing.assert_allclose(received()[0], run.truth.apply(run.velocity)[::5], atol=1e-9)
+    np.testing.assert_allclose(received(gnss_delay=0.3)[0][3:], received()[0][:-3], atol=1e-9)
+
+
+@pytest.mark.parametrize("motion", ["car", "ground"])
+def test_the_fixes_are_the_integral_of_the_antennas_velocity(motion):
+    options = {"gnss_antenna": (1, 0.5, 2), "gnss_origin": (-60, 179.9999, 3000), "gnss_rate": 50}
+    velocity, fixes = received(motion=motion, duration=45, **options)
+    places, axes = on_earth(fixes)
+    way = cumulative_trapezoid(axes.apply(velocity), dx=0.02, axis=0, initial=0)
+    np.testing.assert_allclose(places - places[0], way, atol=0.002)
+    assert np.abs(velocity - received(motion=motion, duration=45, gnss_rate=50)[0]).max() > 0.05
+
+
+def test_a_receivers_errors_reach_their_limits():
+    velocity, fixes = received(corners=True)
+    noisy, off = received(corners=True, gnss_velocity_noise=0.5, gnss_position_noise=2)
+    np.testing.assert_allclose(np.linalg.norm(noisy - velocity, axis=1), 0.5)
+    np.testing.assert_allclose(
+        np.linalg.norm(on_earth(off)[0] - on_earth(fixes)[0], axis=1), 2, 1e-5
+    )
+    late = received(corners=True, gnss_stamp_error=0.2)[1]
+    assert min(np.abs(a[2:] - b[:-2]).max() for a, b in ((late, fixes), (fixes, late))) < 1e-7
+
+
+def test_a_receivers_faults():
+    velocity, fixes = received()
+    when = {"gnss_fault_from": 9.95, "gnss_fault_for": 5}
+    assert np.array_equal(
+        received(gnss_fault="outage", **when)[1], np.delete(fixes, np.s_[100:150], 0)
+    )
+    assert np.array_equal(received(gnss_fault="frozen", **when)[1][99:150], fixes[[99] * 51])
+    assert np.array_equal(received(gnss_fault="ned")[0], velocity[:, [1, 0, 2]] * (1, 1, -1))
+    jumped = on_earth(received(gnss_fault="jump", **when)[1])[0] - on_earth(fixes)[0]
+    assert np.linalg.norm(jumped, axis=1)[[99, 100, 149, 150]] == pytest.approx(
+        [0, 10, 10, 0], 1e-5
+    )

@@ -7,6 +7,10 @@ from scipy.spatial.transform import Rotation
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions, Sample, open_recording
 
+RECEIVER = (
+    "float eph;float s_variance_m_s;float vel_n_m_s;float vel_e_m_s;float vel_d_m_s;"
+    "uint8_t fix_type;bool vel_ned_valid;"
+)
 TOPICS = {
     "sensor_combined": "uint64_t timestamp;pair[2] other;float[3] gyro_rad;"
     "float[3] accelerometer_m_s2;uint8_t[4] _padding0;",
@@ -16,6 +20,9 @@ TOPICS = {
     "vehicle_attitude": "uint64_t timestamp;float[4] q;",
     "vehicle_local_position": "uint64_t timestamp;float vx;float vy;float vz;"
     "bool v_xy_valid;bool v_z_valid;",
+    "vehicle_gps_position": "uint64_t timestamp;int32_t lat;int32_t lon;int32_t alt;" + RECEIVER,
+    "sensor_gps": "uint64_t timestamp;double latitude_deg;double longitude_deg;"
+    "double altitude_msl_m;" + RECEIVER,
 }
 
 
@@ -81,6 +88,39 @@ def test_a_valid_velocity_is_turned_into_the_body(tmp_path):
     assert not read(tmp_path, body).has_velocity
     with pytest.raises(InputError, match="--velocity-topic wheels"):
         read(tmp_path, body, velocity_topic="wheels")
+
+
+def gps(kind=3, valid=True, new=False):
+    place = (
+        struct.pack("<3d", 48.5, -11, 520)
+        if new
+        else struct.pack("<3i", 485 * 10**6, -11 * 10**7, 520_000)
+    )
+    rest = struct.pack("<5fB?", 1.5, 0.25, 1, 2, 3, kind, valid)
+    return record(b"D", struct.pack("<HQ", 5 + new, 20) + place + rest)
+
+
+@pytest.mark.parametrize("new", [False, True])
+def test_the_receivers_own_topic_is_turned_to_enu(tmp_path, new):
+    body = imu(1) + gps(new=new) + gps(2, new=new) + gps(0, False, new)
+    _, good, level, lost = read(tmp_path, body, use_gnss=True)
+    assert (good.fix, good.gnss_velocity) == ((48.5, -11, 520), (2, 1, -3))
+    assert (good.gnss_accuracy, good.gnss_velocity_accuracy) == (1.5, 0.25)
+    assert np.isnan([level.fix[2], level.gnss_velocity[2]]).all()
+    assert (lost.gnss_accuracy, lost.gnss_velocity) == (np.inf, None)
+    assert len(list(read(tmp_path, body))) == 1
+    assert "use_gnss:=true" in read(tmp_path, body, use_gnss=False).warnings[0]
+
+
+def test_with_use_gnss_nothing_rests_on_px4s_filter_and_north_stays_true(tmp_path):
+    level = struct.pack("<Q4f", 10, 1, 0, 0, 0)
+    body = record(b"P", b"\x13float EKF2_MAG_DECL" + struct.pack("<f", 10)) + imu(1) + gps()
+    body += record(b"D", struct.pack("<HQQ3f", 1, 9, 8, 1, 0, 0))
+    body += record(b"D", b"\2\0" + level) + record(b"D", b"\3\0" + level)
+    body += record(b"D", struct.pack("<HQ3f??", 4, 10, 1, 2, 3, True, True))
+    *_, truth, recorded = read(tmp_path, body, use_gnss=True, use_velocity=True)
+    assert truth.truth == recorded.recorded
+    assert read(tmp_path, body, use_gnss=True, velocity_topic="vehicle_local_position").has_velocity
 
 
 def test_damage_is_skipped_up_to_the_next_mark(tmp_path):

@@ -63,9 +63,10 @@ class Receiver:
             self._speeds, scenario.gnss_velocity_noise, len(rows), scenario.corners
         )
         errors = in_ball(self._places, scenario.gnss_position_noise, len(rows), scenario.corners)
-        for row, time, velocity, error in zip(rows, seen, velocities.tolist(), errors, strict=True):
-            offset = self._advance(time) + error
-            readings[row] = self._with_fault(times[row], velocity, offset)
+        ways, arms = self._ways(seen)
+        for row, velocity, way, offset in zip(rows, velocities, ways, arms + errors, strict=True):
+            self._place = _moved(self._place, way)
+            readings[row] = self._with_fault(times[row], velocity.tolist(), offset)
         return readings
 
     def _velocities(self, times: Array) -> Array:
@@ -73,15 +74,16 @@ class Receiver:
         arms = to_body(inverse(states.attitude), self._antenna)
         return states.velocity[1::3] + (arms[2::3] - arms[::3]) / (2 * _STEP)
 
-    def _advance(self, time: float) -> Array:
-        """Move the body's place on to this time, and return the antenna's offset in the world."""
-        pieces = max(1, math.ceil((time - self._time) / _PIECE))
-        length = (time - self._time) / pieces
-        nodes = self._time + length * (np.arange(pieces)[:, None] + (_NODES + 1) / 2)
-        states = self._travelled.at(np.append(nodes, time))
-        way = np.tile(_WEIGHTS, pieces) @ states.velocity[:-1] * length / 2
-        self._time, self._place = time, _moved(self._place, way)
-        return to_body(inverse(states.attitude[-1]), self._antenna)
+    def _ways(self, times: Array) -> tuple[Array, Array]:
+        """The body's way since the time before each of these, and the antenna's offset at each."""
+        spans = np.diff(times, prepend=self._time)
+        pieces = math.floor(spans.max() / _PIECE) + 1
+        shares = np.append((np.arange(pieces)[:, None] + (_NODES + 1) / 2) / pieces, 1.0)
+        states = self._travelled.at((times[:, None] - spans[:, None] * (1 - shares)).ravel())
+        velocities = states.velocity.reshape(len(times), -1, 3)[:, :-1]
+        ways = np.tile(_WEIGHTS, pieces) @ velocities * spans[:, None] / (2 * pieces)
+        self._time = times[-1]
+        return ways, to_body(inverse(states.attitude[3 * pieces :: len(shares)]), self._antenna)
 
     def _with_fault(self, time: float, velocity: list[float], offset: Array) -> dict[str, Any]:
         scenario, (east, north, up) = self._scenario, velocity
