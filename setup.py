@@ -98,6 +98,7 @@ setup(
     install_requires=[
         "ahrs",
         'backports.zstd; python_version < "3.14"',
+        "geographiclib>=1.52",
         "lz4",
         "matplotlib>=3.5",
         "mpmath>=1.2",
