@@ -15,6 +15,7 @@ from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
 from czdc_ros.attitude.parameter import Parameter, Value
 from czdc_ros.attitude.sections import NODE_NAME as NODE_NAME
 from czdc_ros.attitude.sections import choose, full_name, listed
+from czdc_ros.attitude.unused import unused_limits
 from czdc_ros.errors import ConfigError, InputError
 
 # imu_filter_madgwick's, under ROS 2 and ROS 1, accepted so that its parameter files keep working.
@@ -46,7 +47,7 @@ def load_config(
     """Read a parameter file, or a shipped one by its name, such as "paper". Raises ConfigError.
 
     `node`, such as "/r1/czdc_attitude", chooses among the file's sections. `notify` takes each
-    notice; without it, only a section that is left out gives a warning.
+    notice; without it, only a section that is left out or a limit that is ignored gives a warning.
     """
     values = dict(overrides or {})
     if source is not None:
@@ -57,14 +58,14 @@ def load_config(
         for notice in file.notices:
             (notify or warnings.warn)(notice)
     config = AttitudeConfig().updated(own_values(values))
-    if notify is not None:
-        for notice in notices(values, config):
-            notify(notice)
+    for notice in notices(values, config) if notify else unused_limits(config):
+        (notify or warnings.warn)(notice)
     return config
 
 
 def notices(given: Mapping[str, object], config: AttitudeConfig) -> Iterator[str]:
-    """Where the parameters that were given do not mean what they do to imu_filter_madgwick."""
+    """Where a parameter has no effect, or does not mean what it does to imu_filter_madgwick."""
+    yield from unused_limits(config)
     if ignored := [name for name in IGNORED if name in given]:
         yield (
             f"ignoring imu_filter_madgwick's {', '.join(ignored)}: this filter has no gains or"

@@ -48,7 +48,8 @@ def test_a_parameter_file_of_imu_filter_madgwick(tmp_path):
     other.write_text("compass:\n  ros__parameters:\n    declination: 0.1\n")
     samples = motion(motion="rest", accel_noise=0.0, field_rate=None)
     expected = list(estimates(samples, load_config(file)))
-    with running(tmp_path, ["--params-file", file, "--params-file", other]) as rig:
+    arguments = ["--params-file", file, "--params-file", other, "-p", "motion.max_speed:=2.0"]
+    with running(tmp_path, arguments) as rig:
         rig.feed(samples)
         rig.report_with({"status": "ok", "heading_reference": "start"})
         rig.wait(lambda: rig.listener.ticks == len(expected))
@@ -61,6 +62,7 @@ def test_a_parameter_file_of_imu_filter_madgwick(tmp_path):
         assert "ignoring imu_filter_madgwick's gain, zeta, use_magnetic_field_msg" in rig.log
         assert "imu_filter_madgwick subtracts it" in rig.log
         assert f"nothing in {other} applies" in rig.log
+        assert "measurement cone ignores motion.max_speed" in rig.log
 
 
 @pytest.mark.skipif(not HAS_TF, reason="tf2_msgs is absent; there is no wheel of it")
