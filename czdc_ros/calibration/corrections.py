@@ -4,6 +4,7 @@ import numpy as np
 
 from czdc_ros.calibration.findings import Calibration
 from czdc_ros.calibration.fitting import Determined
+from czdc_ros.support.arrays import Array
 
 TURNS_TOO_LITTLE = "the sensor turns too little to show the whole gain"
 
@@ -11,6 +12,12 @@ TURNS_TOO_LITTLE = "the sensor turns too little to show the whole gain"
 def is_whole(fit: Determined | None) -> bool:
     """Whether every part of it shows."""
     return fit is not None and not len(fit.hidden)
+
+
+def axes(directions: Array) -> str:
+    """Unit vectors (k, 3) for a message."""
+    rounded = np.round(directions, 2) + 0.0
+    return " or ".join("({:.2f}, {:.2f}, {:.2f})".format(*axis) for axis in rounded)
 
 
 def state_gain(result: Calibration, gain: Determined | None, has_truth: bool) -> None:
@@ -43,6 +50,5 @@ def state_offset(result: Calibration, offset: Determined | None) -> None:
         return
     result.state("accel.bias", tuple(offset.value.tolist()), f"Fitted, within {offset.doubt:.2g}.")
     if not is_whole(offset):
-        rounded = np.round(offset.hidden, 2) + 0.0
-        axes = " or ".join("({:.2f}, {:.2f}, {:.2f})".format(*axis) for axis in rounded)
-        result.leave(f"the offset along {axes} does not show in these attitudes", "accel.bias")
+        cause = f"the offset along {axes(offset.hidden)} does not show in these attitudes"
+        result.leave(cause, "accel.bias")

@@ -9,6 +9,7 @@ from czdc_ros.calibration.field import FieldFit, Iron
 from czdc_ros.calibration.findings import Calibration, degrees
 from czdc_ros.calibration.fitting import Determined
 from czdc_ros.calibration.frames import angles
+from czdc_ros.calibration.moments import Moment, Peak
 from czdc_ros.calibration.survey import Survey
 from czdc_ros.support.arrays import Array
 
@@ -44,7 +45,12 @@ def state_field(
         absence = "there is no usable field" if result.base.use_mag else "use_mag is false"
         result.leave(absence, *_ALL)
         return
-    worlds = [d for parts in seen.fields.values() if len(d := np.vstack(parts))]
+    by_source = {
+        source: directions
+        for source, parts in seen.fields.items()
+        if len(directions := np.vstack([part.values for part in parts]))
+    }
+    worlds = list(by_source.values())
     symptom = _disturbance(seen, worlds, result.base)
     if symptom is not None:
         result.warnings.append(
@@ -62,11 +68,14 @@ def state_field(
     if worlds:
         if cause is None and len(field.hidden) > 1:
             cause = "the sensor turns too little to show the field's errors"
-        error = max(_error(result, directions, dip) for directions in worlds)
+        error = Peak()
+        for source, directions in by_source.items():
+            times = np.concatenate([part.times for part in seen.fields[source]])
+            error.include(_errors(result, directions, dip), Moment(source, 0.0, 0.0), times)
         inertial_bounds.bound_angle(result, "mag", error, gain, cause, _TIMING)
     else:
         result.leave(cause or "the truth does not cover the field", *_ANGLES)
-        inertial_bounds.widen_angle(result, "mag", seen.field_moves.most)
+        inertial_bounds.widen_angle(result, "mag", seen.field_moves)
 
 
 def _disturbance(seen: Survey, worlds: list[Array], base: AttitudeConfig) -> str | None:
@@ -130,12 +139,15 @@ def _state_reference(result: Calibration, seen: Survey, field: FieldFit, dip: fl
         result.state("mag.dip_known", True, "The dip is given. " + place.format("set this false"))
     off, tilted = seen.strength.reach(strength) / strength, seen.dip.reach(dip)
     reason = "The {} varied by up to {}; times the margin."
-    result.widen("mag.strength_tolerance", factor * off, reason.format("norm", f"{off:.1%}"))
-    result.widen("mag.dip_tolerance", factor * tilted, reason.format("dip", degrees(tilted)))
+    for name, error, words, when in (
+        ("strength", off, ("norm", f"{off:.1%}"), seen.strength.furthest(strength)),
+        ("dip", tilted, ("dip", degrees(tilted)), seen.dip.furthest(dip)),
+    ):
+        result.widen(f"mag.{name}_tolerance", factor * error, reason.format(*words), when)
 
 
-def _error(result: Calibration, directions: Array, dip: float) -> float:
-    """The largest angle from the true field, which points north unless the truth's y does not."""
+def _errors(result: Calibration, directions: Array, dip: float) -> Array:
+    """The angles from the true field, which points north unless the truth's y does not."""
     east, north, _ = directions.mean(axis=0)
     azimuth = float(np.arctan2(east, north))
     if abs(azimuth) > _OTHER_NORTH:
@@ -148,4 +160,4 @@ def _error(result: Calibration, directions: Array, dip: float) -> float:
     else:
         azimuth = 0.0
     true = np.array([np.sin(azimuth) * np.cos(dip), np.cos(azimuth) * np.cos(dip), -np.sin(dip)])
-    return float(angles(directions, true).max())
+    return angles(directions, true)

@@ -8,6 +8,8 @@ from decimal import ROUND_CEILING, Context
 from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
 from czdc_ros.attitude.config_file import format_config
 from czdc_ros.attitude.parameter import Value
+from czdc_ros.calibration.moments import Moment
+from czdc_ros.calibration.seal import sealed
 from czdc_ros.errors import InputError
 
 
@@ -33,7 +35,8 @@ class Margins:
 class Calibration:
     """`values` and their `reasons` by parameter; all others stay as in `base`.
 
-    `undetermined` maps the parameters that the data could not settle to the cause.
+    `undetermined` maps the parameters that the data could not settle to the cause, and `widened`
+    those that are wider than in the base to the moment that needed it.
     """
 
     base: AttitudeConfig
@@ -42,6 +45,7 @@ class Calibration:
     reasons: dict[str, str] = field(default_factory=dict)
     undetermined: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    widened: dict[str, Moment] = field(default_factory=dict)
 
     @property
     def config(self) -> AttitudeConfig:
@@ -56,33 +60,43 @@ class Calibration:
             value = float(f"{value:.6g}")
         self.values[name], self.reasons[name] = value, reason
 
-    def bound(self, name: str, value: float, reason: str) -> None:
+    def bound(self, name: str, value: float, reason: str, when: Moment | None = None) -> None:
         """Set a bound, rounded up to three digits. Raises InputError if it is out of range."""
+        given = self.base.values()[name]
+        if when is not None and isinstance(given, float) and value > given:
+            self.widened[name], reason = when, f"{reason} The worst was at {when}."
         rounded = float(Context(3, ROUND_CEILING).create_decimal(f"{value:.12g}"))
         if not rounded <= PARAMETERS[name].high:
-            raise InputError(f"no useful {name} covers this recording; it would be {value:.3g}")
+            place = "this recording" if when is None else f"what happens at {when}"
+            raise InputError(f"no useful {name} covers {place}; it would be {value:.3g}")
         self.state(name, rounded, reason)
 
-    def widen(self, name: str, value: float, reason: str) -> None:
+    def widen(self, name: str, value: float, reason: str, when: Moment | None = None) -> None:
         """Set a bound only if it is wider than the one in force."""
         present = self.config.values()[name]
         if isinstance(present, float) and value > present * (1 + 1e-9):
-            self.bound(name, value, reason)
+            self.bound(name, value, reason, when)
 
     def leave(self, cause: str, *names: str) -> None:
         """Record why these could not be determined."""
         self.undetermined.update(dict.fromkeys(names, cause))
 
     def summary(self) -> str:
-        """The warnings and what could not be determined, as lines of text."""
+        """The warnings, what was widened and what could not be determined, as lines of text."""
         lines = [f"Warning: {warning}." for warning in self.warnings]
+        given = self.base.values()
+        if self.widened:
+            lines.append("Wider than in the base:")
+        for name, when in self.widened.items():
+            lines.append(f"- {name}, from {given[name]} to {self.values[name]}, at {when}.")
         by_cause: dict[str, list[str]] = {}
         for name, cause in self.undetermined.items():
             by_cause.setdefault(cause, []).append(name)
         if by_cause:
             lines.append("Not determined, so left as in the base unless the data needs more:")
         lines += [f"- {', '.join(names)}: {cause}." for cause, names in by_cause.items()]
-        return "\n".join(textwrap.fill(line, 98, subsequent_indent="  ") for line in lines)
+        wrapper = textwrap.TextWrapper(98, subsequent_indent="  ", break_on_hyphens=False)
+        return "\n".join(map(wrapper.fill, lines))
 
     def format(self, sources: str) -> str:
         """The parameter file: the values found, and the base's where they are not the default."""
@@ -99,7 +113,7 @@ class Calibration:
             for name, value in self.config.values().items()
             if name in self.values or value != PARAMETERS[name].default
         }
-        return format_config(values, header, self.reasons)
+        return sealed(format_config(values, header, self.reasons))
 
 
 def degrees(angle: float) -> str:

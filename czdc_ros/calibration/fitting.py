@@ -33,8 +33,8 @@ class LinearFit:
                 np.tensordot(weighted, scaled, ((0, 1), (0, 1))) + np.eye(len(sizes))
             )
             self._by_rows = weighted @ inverse * sizes
-            self._solution = np.tensordot(target, self._by_rows, 2)
-            misfit = np.linalg.norm(target - design @ self._solution, axis=1)
+            self.solution = np.tensordot(target, self._by_rows, 2)
+            misfit = np.linalg.norm(target - design @ self.solution, axis=1)
             # Huber's weights, since a reference system has glitches.
             limit = 2 * np.quantile(misfit, 0.9) + 1e-12
             weights = limit / np.maximum(misfit, limit)
@@ -53,5 +53,5 @@ class LinearFit:
         by_sizes = np.linalg.norm(self._by_sizes[:, unknowns] @ directions, axis=0)
         doubts = np.hypot(self._noise * by_rows, by_sizes)
         shows = doubts <= limit
-        value = directions[:, shows] @ (self._solution[unknowns] @ directions[:, shows])
+        value = directions[:, shows] @ (self.solution[unknowns] @ directions[:, shows])
         return Determined(value, directions[:, ~shows].T, float(doubts[shows].max(initial=0.0)))

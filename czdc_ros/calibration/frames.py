@@ -69,6 +69,10 @@ class Track:
         sums = [Series(self.times, matrices * f[:, None]).integral().at(times) for f in factors.T]
         return np.stack(sums, axis=-1).reshape(len(times), 3, 3, -1)
 
+    def integral(self, vectors: Series) -> Series:
+        """Of vectors in the IMU's axes, taken in the gyro's frame."""
+        return Series(self.times, self.at(self.times).apply(vectors.at(self.times))).integral()
+
     def means(self, vectors: Series, window: float, longest_hole: float) -> Means:
         """The averages on which the estimator's bounds are stated."""
         vectors = vectors.between(0.0, self.end)

@@ -37,7 +37,7 @@ def fit_gain(
         for stretch in (raw.corrected(config) for raw in stretches):
             track = Track(stretch.rate, np.zeros(3))
             if lag is None:
-                design, target = _between_rests(track, poses(stretch, np.zeros(3)))
+                design, target = _between_rests(track, poses(stretch, config))
             else:
                 design, target = _against_truth(track, stretch.truth, lag)
             # Each recording may be another power-up, with another bias.
@@ -61,7 +61,7 @@ def fit_gain(
     return step._replace(value=gain)
 
 
-def _sensitivity(track: Track, times: Array) -> Array:
+def sensitivity(track: Track, times: Array) -> Array:
     """(n, 3, 12): how the gyro's frame turns up to each time, by the gain's errors and the bias."""
     by_gain = track.integrals(track.rates, times).reshape(-1, 3, 9)
     return np.concatenate([by_gain, track.integrals(np.ones((1, 1)), times)[..., 0]], axis=2)
@@ -74,7 +74,7 @@ def _against_truth(track: Track, truth: Series, lag: float) -> tuple[Array, Arra
     first = np.flatnonzero(later < len(times))
     if not len(first):
         return np.empty((0, 3, 12)), np.empty((0, 3))
-    held, sums = Rotation.from_quat(quaternions) * track.at(times).inv(), _sensitivity(track, times)
+    held, sums = Rotation.from_quat(quaternions) * track.at(times).inv(), sensitivity(track, times)
     return sums[later[first]] - sums[first], (held[first].inv() * held[later[first]]).as_rotvec()
 
 
@@ -83,5 +83,5 @@ def _between_rests(track: Track, rests: Series) -> tuple[Array, Array]:
         return np.empty((0, 3, 12)), np.empty((0, 3))
     ups = track.at(rests.times).apply(rests.values)
     ups /= np.linalg.norm(ups, axis=1, keepdims=True)
-    turns = np.diff(_sensitivity(track, rests.times), axis=0)
+    turns = np.diff(sensitivity(track, rests.times), axis=0)
     return np.cross(turns, ups[1:, :, None], axis=1), ups[:-1] - ups[1:]

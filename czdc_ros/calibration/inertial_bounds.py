@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, is_whole
+from czdc_ros.attitude.config import PARAMETERS
+from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, axes, is_whole
 from czdc_ros.calibration.findings import Calibration, degrees
 from czdc_ros.calibration.fitting import Determined
 from czdc_ros.calibration.gain import DOUBT_LIMIT
+from czdc_ros.calibration.moments import Peak
 from czdc_ros.calibration.rest import Rest
 from czdc_ros.calibration.survey import Survey
 from czdc_ros.calibration.truth import GyroFit
@@ -21,7 +23,7 @@ _SUSPECT_SCALE, _SUSPECT_RATE = 0.03, 0.01  # a gyro that needs more may be bett
 LARGEST_GAIN_ERROR = 0.15  # beyond this, units or axes are wrong
 _LEAST_MOTION = 20.0  # s
 _WIDEST = 0.5  # rad; a larger error of up is a fault in the set-up, and no bound's business
-NO_REST = "the sensor never rests for 2 s without vibration"
+NO_REST = "the sensor never rests for 2 s without vibration, or with odometry that stands"
 
 
 def lack_of_truth(seen: Survey) -> str | None:
@@ -35,14 +37,28 @@ def lack_of_truth(seen: Survey) -> str | None:
     return None
 
 
-def state_bias(result: Calibration, rest: Rest | None, fit: GyroFit | None) -> None:
-    """Set gyro.bias."""
+def state_bias(
+    result: Calibration, rest: Rest | None, fit: GyroFit | None, by_aid: Determined | None
+) -> None:
+    """Set gyro.bias. A fit to an aid gives a part of it, and then its bound covers the others."""
+    gyro, margins = result.config.gyro, result.margins
     if rest is not None:
         result.state("gyro.bias", tuple(rest.bias), f"The mean over {rest.seconds:g} s of rest.")
     elif fit is not None and fit.seconds >= _LEAST_MOTION:
-        gyro = result.config.gyro
         bias = tuple(gyro.bias + np.linalg.solve(np.reshape(gyro.gain, (3, 3)), fit.bias))
         result.state("gyro.bias", bias, f"Fitted to {fit.seconds:.0f} s of truth.")
+    elif by_aid and np.linalg.norm(by_aid.value - gyro.bias) > gyro.bias_bound + by_aid.doubt:
+        result.state("gyro.bias", tuple(by_aid.value), "Fitted to the velocity, where it shows.")
+        bound = margins.factor * by_aid.doubt + margins.bias_change
+        reason = "The fit's doubt times the margin, plus --bias-change."
+        if not is_whole(by_aid):
+            bound = math.hypot(bound, max(gyro.max_bias, gyro.bias_bound))
+            reason += " The part that does not show may be all of gyro.max_bias."
+            result.warnings.append(
+                f"the gyro's bias exceeds gyro.bias_bound, and its part along {axes(by_aid.hidden)}"
+                " does not show, so that bound is wide; record a stop of 5 s to measure all of it"
+            )
+        result.bound("gyro.bias_bound", bound, reason)
     else:
         cause = f"{NO_REST}, and there are not {_LEAST_MOTION:g} s of truth"
         result.leave(cause, "gyro.bias", "gyro.bias_bound")
@@ -57,7 +73,7 @@ def wander(rest: Rest | None, fit: GyroFit | None) -> float:
 
 
 def state_gravity(result: Calibration, seen: Survey, rest: Rest | None) -> None:
-    """Set accel.gravity and its tolerance. Raises InputError if this is not gravity."""
+    """Set accel.gravity. Raises InputError if this is not gravity."""
     expected = result.base.accel.gravity
     norm = seen.gravity.mean
     if rest is not None:
@@ -74,20 +90,28 @@ def state_gravity(result: Calibration, seen: Survey, rest: Rest | None) -> None:
         result.leave(NO_REST, "accel.gravity")
     else:
         result.state("accel.gravity", norm, "The mean norm at rest.")
+
+
+def bound_gravity(result: Calibration, seen: Survey) -> None:
+    """Widen the tolerance of the average's norm. Raises InputError."""
     gravity = result.config.accel.gravity
     off = seen.gravity.reach(gravity) / gravity
     if off > _WIDEST:
         raise _contradiction(f"the average's norm is off by {off:.0%}")
     reason = f"The average's norm was off by up to {off:.1%}; times the margin."
-    result.widen("accel.gravity_tolerance", result.margins.factor * off, reason)
+    when = seen.gravity.furthest(gravity)
+    result.widen("accel.gravity_tolerance", result.margins.factor * off, reason, when)
 
 
 def check_agreement(seen: Survey) -> None:
     """Raise InputError where the sensors are too far apart for any bound to be meant."""
-    if seen.up_moves.most > _WIDEST:
-        raise _contradiction(f"up moves by {degrees(seen.up_moves.most)} in the gyro's frame")
-    if seen.scale_between_rests > LARGEST_GAIN_ERROR:
-        raise _contradiction(f"turns between rests are off by {seen.scale_between_rests:.0%}")
+    moved, scale = seen.up_moves, seen.scale_between_rests
+    if moved.most > _WIDEST:
+        raise _contradiction(
+            f"up moves by {degrees(moved.most)} in the gyro's frame at {moved.when}"
+        )
+    if scale.most > LARGEST_GAIN_ERROR:
+        raise _contradiction(f"turns between rests are off by {scale.most:.0%} at {scale.when}")
     if seen.up_error.most > _WIDEST:
         raise InputError(
             f"up is as much as {degrees(seen.up_error.most)} from the truth's; the truth's world"
@@ -106,22 +130,41 @@ def _contradiction(symptom: str) -> InputError:
 
 def check_truth(result: Calibration, seen: Survey) -> None:
     """Say where the truth's own noise may be what widens the gyro's bounds. Raises InputError."""
-    if (
-        seen.scale_needed > max(_SUSPECT_SCALE, result.base.gyro.scale_bound)
-        or seen.rate_needed > _SUSPECT_RATE
-    ):
+    scale, rate = seen.scale_needed, seen.rate_needed
+    if scale.most > max(_SUSPECT_SCALE, result.base.gyro.scale_bound) or rate.most > _SUSPECT_RATE:
+        name, worst = ("scale", scale) if scale.most > rate.most else ("noise", rate)
         needed = math.ceil(10 * math.degrees(seen.uncertainty_needed)) / 10
         advice = (
             f"if it is the truth that errs, give --truth-uncertainty {needed:g}, or leave it out"
             " with --no-truth"
         )
-        if result.margins.factor * max(seen.scale_needed, seen.rate_needed) > 1:
+        if result.margins.factor * worst.most > 1 and worst.when:
+            result.widened[f"gyro.{name}_bound"] = worst.when
             raise InputError(
-                f"the gyro and the truth disagree by more than any bound covers; {advice}"
+                f"the gyro and the truth disagree by more than any bound covers, at {worst.when};"
+                f" {advice}; if it was a fault that will not come again, add {worst.when.flag()}"
             )
         result.warnings.append(
-            f"the gyro's bounds are wide because it strays from the truth; {advice}"
+            f"the gyro's bounds are wide because it strays from the truth at {worst.when}; {advice}"
         )
+
+
+def _bound_bias(result: Calibration, moved: float, seen: Survey) -> None:
+    """A base that states less than --bias-change knows better, unless the data contradicts it."""
+    gyro, (factor, change) = result.base.gyro, (result.margins.factor, result.margins.bias_change)
+    error = math.dist(result.config.gyro.bias, gyro.bias) + factor * moved
+    if error < gyro.bias_bound < min(change, PARAMETERS["gyro.bias_bound"].default):
+        reason = f"As in the base. The recording agrees with that, to {error:.2g} rad/s."
+        result.state("gyro.bias", gyro.bias, reason)
+        result.state("gyro.bias_bound", gyro.bias_bound, reason)
+        return
+    result.bound(
+        "gyro.bias_bound",
+        max(factor * moved, _BIAS_FLOOR) + change,
+        f"The bias moved by up to {moved:.2g} rad/s; times the margin, at least {_BIAS_FLOOR:g},"
+        " plus --bias-change.",
+        seen.rate_needed.when,
+    )
 
 
 def bound_gyro(
@@ -132,16 +175,10 @@ def bound_gyro(
     gain: Determined | None,
 ) -> None:
     """Bound the bias left, the noise and the scale error."""
-    factor, change = result.margins.factor, result.margins.bias_change
+    factor = result.margins.factor
     inertial = result.base.measurement == "inertial"
-    if "gyro.bias" in result.values:
-        moved = wander(rest, fit) + seen.rate_needed
-        result.bound(
-            "gyro.bias_bound",
-            max(factor * moved, _BIAS_FLOOR) + change,
-            f"The bias moved by up to {moved:.2g} rad/s; times the margin, at least"
-            f" {_BIAS_FLOOR:g}, plus --bias-change.",
-        )
+    if "gyro.bias" in result.values and "gyro.bias_bound" not in result.values:
+        _bound_bias(result, wander(rest, fit) + seen.rate_needed.most, seen)
     if "gyro.bias_drift" not in result.values:
         result.leave(
             "temperature and power-ups change the bias more than a recording shows; gyro.bias_bound"
@@ -156,8 +193,11 @@ def bound_gyro(
             max(factor * rest.noise, _NOISE_FLOOR),
             f"A tick's mean at rest was off by up to {rest.noise:.2g} rad/s; times the margin, and"
             f" at least {_NOISE_FLOOR:g}.",
+            rest.noisiest,
         )
-    needed = max(seen.scale_needed, seen.scale_between_rests - result.config.gyro.gain_bound)
+    needed, when = seen.scale_needed.most, seen.scale_needed.when
+    if (between := seen.scale_between_rests.most - result.config.gyro.gain_bound) > needed:
+        needed, when = between, seen.scale_between_rests.when
     scale, floor = factor * needed, _FREE_SCALE_FLOOR if inertial else _SCALE_FLOOR
     reason = (
         f"Covering the integrated error wherever it shows took {needed:.2%} of the"
@@ -167,47 +207,47 @@ def bound_gyro(
     if cause is None and not is_whole(gain):
         cause = TURNS_TOO_LITTLE
     if cause is None:
-        result.bound("gyro.scale_bound", max(scale, floor), reason)
+        result.bound("gyro.scale_bound", max(scale, floor), reason, when)
     else:
         result.leave(cause, "gyro.scale_bound")
-        result.widen("gyro.scale_bound", scale, reason)
+        result.widen("gyro.scale_bound", scale, reason, when)
 
 
 def bound_accel(result: Calibration, seen: Survey, gain: Determined | None) -> None:
     """Bound the angle between the average and up."""
     cause = lack_of_truth(seen)
     if seen.up_error.count:
-        bound_angle(result, "accel", seen.up_error.most, gain, cause)
+        bound_angle(result, "accel", seen.up_error, gain, cause)
     elif cause is not None:
         result.leave(cause, "accel.angle_bound", "accel.angle_per_rate")
-        widen_angle(result, "accel", seen.up_moves.most)
+        widen_angle(result, "accel", seen.up_moves)
 
 
 def bound_angle(
     result: Calibration,
     sensor: str,
-    error: float,
+    worst: Peak,
     gain: Determined | None,
     cause: str | None,
     timing: float = 0.0,
 ) -> None:
-    """Set a sensor's two angle parameters from its largest `error`; with a `cause`, only widen.
+    """Set a sensor's two angle parameters from its `worst` error; with a `cause`, only widen.
 
     The samples in an average are half a window old in the mean, so an error in the gyro's rate
     turns it by at most that time's worth. `timing` is the doubt about the sensor's delay, in s.
     """
     name, slope = f"{sensor}.angle_bound", f"{sensor}.angle_per_rate"
     age = getattr(result.base, sensor).window / 2
-    angle = result.margins.factor * error + age * result.margins.bias_change
+    angle = result.margins.factor * worst.most + age * result.margins.bias_change
     reason = (
-        f"The average was off by up to {degrees(error)}; times the margin, plus --bias-change over"
-        f" half the window, and at least {degrees(_ANGLE_FLOOR)}."
+        f"The average was off by up to {degrees(worst.most)}; times the margin, plus --bias-change"
+        f" over half the window, and at least {degrees(_ANGLE_FLOOR)}."
     )
     if cause is not None:
         result.leave(cause, name, slope)
-        result.widen(name, angle, reason)
+        result.widen(name, angle, reason, worst.when)
         return
-    result.bound(name, max(angle, _ANGLE_FLOOR), reason)
+    result.bound(name, max(angle, _ANGLE_FLOOR), reason, worst.when)
     delay = f", plus {timing:g} s of doubt about the delay" if timing else ""
     # The doubt is a worst case, and turning back and forth cancels much of a gain's error.
     error = (gain.doubt if gain is not None and is_whole(gain) else DOUBT_LIMIT) / 2
@@ -218,11 +258,12 @@ def bound_angle(
     )
 
 
-def widen_angle(result: Calibration, sensor: str, moved: float) -> None:
+def widen_angle(result: Calibration, sensor: str, moved: Peak) -> None:
     """Two averages that are further apart than the gyro allows have half of that as error."""
     result.widen(
         f"{sensor}.angle_bound",
-        result.margins.factor * moved / 2,
-        f"The average moved {degrees(moved)} more than the gyro allows; half that, times the"
+        result.margins.factor * moved.most / 2,
+        f"The average moved {degrees(moved.most)} more than the gyro allows; half that, times the"
         " margin. This is the least that the data needs, and the true error may be larger.",
+        moved.when,
     )

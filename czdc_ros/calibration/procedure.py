@@ -1,5 +1,6 @@
 """The calibration, step by step: first the corrections, then bounds on what they leave."""
 
+import copy
 import math
 import tempfile
 from collections.abc import Iterable
@@ -11,7 +12,13 @@ from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.world import mount_rotation
-from czdc_ros.calibration import corrections, field_bounds, inertial_bounds, vehicle_bounds
+from czdc_ros.calibration import (
+    corrections,
+    field_bounds,
+    inertial_bounds,
+    odometry_bounds,
+    vehicle_bounds,
+)
 from czdc_ros.calibration.field import Iron, fit_field
 from czdc_ros.calibration.findings import Calibration, Margins, degrees
 from czdc_ros.calibration.fitting import Determined
@@ -19,17 +26,29 @@ from czdc_ros.calibration.frames import Track
 from czdc_ros.calibration.gain import fit_gain
 from czdc_ros.calibration.inertial_bounds import LARGEST_GAIN_ERROR
 from czdc_ros.calibration.kalibr import state_kalibr
+from czdc_ros.calibration.moments import Moment, merged
+from czdc_ros.calibration.mount import state_mount
+from czdc_ros.calibration.odometry_fit import fit_odometry
 from czdc_ros.calibration.offset import fit_accel
-from czdc_ros.calibration.rest import Rest, find_rest
+from czdc_ros.calibration.receiver_bounds import state_receiver
+from czdc_ros.calibration.receiver_fit import fit_receiver
+from czdc_ros.calibration.refusals import find_refusals
+from czdc_ros.calibration.rest import find_rest
 from czdc_ros.calibration.stretches import Stretch, Stretches
 from czdc_ros.calibration.survey import TruthUse, survey
 from czdc_ros.calibration.truth import LONGEST_LAG, GyroFit, fit_gyro
-from czdc_ros.calibration.velocity_survey import fit_velocity_delay, survey_velocity
+from czdc_ros.calibration.velocity_survey import survey_velocity
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import ReadOptions, Sample
 
 _MOST_UNEXPLAINED = 0.5
 _LEAST_TURN = 0.025  # rad; a gyro's own axes may be this far off
+_MOST_REFUSED = 1 / 3  # of the time; what is refused for longer is no glitch
+# The limits that a glitch widens.
+_ERROR_LIMITS = (
+    "velocity.noise_bound", "gnss.velocity_bound", "gnss.position_bound", "gyro.scale_bound",
+    "gyro.bias_bound",
+)  # fmt: skip
 
 
 def calibrate(
@@ -38,10 +57,12 @@ def calibrate(
     margins: Margins | None = None,
     options: ReadOptions | None = None,
     kalibr: str | Path | None = None,
+    skip: Iterable[tuple[int, float, float]] = (),
 ) -> Calibration:
     """Calibrate one sensor from its recordings; `options` gives the truth's own uncertainty.
 
-    `kalibr` names Kalibr's file for the IMU, which may stand in for the recordings.
+    `kalibr` names Kalibr's file for the IMU, which may stand in for the recordings. `skip` has
+    the times to leave out: a recording's index, and the start and end in s after its first rate.
     Raises InputError where the recordings show nothing, or contradict themselves.
     """
     result = Calibration(base or AttitudeConfig(), margins or Margins())
@@ -57,23 +78,94 @@ def calibrate(
         for source, samples in enumerate(recordings):
             stretches.add(source, samples)
         result.warnings += [f"{what}; count: {n}" for what, n in stretches.trouble.items()]
-        _derive(result, stretches, options)
+        stretches.skipped = [Moment(*moment) for moment in skip]
+        for moment in stretches.skipped:
+            if not any(moment.meets(span) for span in stretches.spans):
+                raise InputError(f"{moment.flag()} is outside the usable part of the recordings")
+            result.warnings.append(f"{moment} is left out as asked, so no limit covers it")
+        return _without_glitches(result, stretches, options)
+
+
+def _without_glitches(
+    start: Calibration, stretches: Stretches, options: ReadOptions
+) -> Calibration:
+    """Leave out what the estimator refuses by itself, under the very limits that are written."""
+    asked = stretches.skipped
+
+    def attempt(refused: dict[Moment, str]) -> tuple[Calibration, InputError | None]:
+        result, error = copy.deepcopy(start), None
+        stretches.skipped, stretches.truth_mount = [*asked, *refused], mount_rotation(start.base)
+        result.warnings += [
+            f"the estimator refuses {moment} as {fault}, so that counts as a fault and no limit"
+            " covers it; a bound may be false until such a fault is noticed"
+            for moment, fault in refused.items()
+        ]
+        try:
+            _derive(result, stretches, options)
+        except InputError as raised:
+            error = raised
+        stretches.skipped = asked
+        return result, error
+
+    whole = result, error = attempt({})
+    refused = _glitches(result, stretches) if start.base.measurement == "inertial" else {}
+    while refused:
+        result, error = attempt(refused)
+        if error is not None:
+            result, error = whole if whole[1] is None else (result, error)
+            break
+        still = find_refusals(stretches, result.config)
+        kept = {old: fault for old, fault in refused.items() if any(map(old.meets, still))}
+        if kept == refused:
+            break
+        refused, (result, error) = kept, whole
+    if error is not None:
+        raise error
     return result
+
+
+def _glitches(result: Calibration, stretches: Stretches) -> dict[Moment, str]:
+    """What is refused under the base's limits, or if that is much, half way to those found."""
+    given, found = result.base.values(), result.config.values()
+    names = [name for name in _ERROR_LIMITS if name in result.widened]
+    seconds = sum(end - start for _, start, end in merged(stretches.spans))
+    for share in (0.0, 0.5) if names else ():
+        limits = {
+            name: np.power(given[name], 1 - share) * np.power(found[name], share) for name in names
+        }
+        config = result.config.updated({name: float(limit) for name, limit in limits.items()})
+        refused = find_refusals(stretches, config)
+        if sum(end - start for _, start, end in refused) <= _MOST_REFUSED * seconds:
+            return refused
+    return {}
 
 
 def _derive(result: Calibration, stretches: Stretches, options: ReadOptions) -> None:
     base, lively, uncertainty = result.base, stretches.liveliest(), options.truth_uncertainty
     inertial = base.measurement == "inertial"
-    rest = find_rest(stretches, np.array(base.gyro.bias))
-    fit = _compare_with_truth(result, lively, rest, options) if stretches.has_truth else None
-    inertial_bounds.state_bias(result, rest, fit)
+    rest, by_aid = find_rest(stretches, base), None
+    if rest is not None:
+        inertial_bounds.state_bias(result, rest, None, None)
+    if inertial:
+        odometry = fit_odometry(lively, result.config, rest is not None)
+        stretches.truth_mount = state_mount(result, odometry, lively, options)
+        odometry_bounds.state_odometry(result, odometry)
+        lively, by_aid = stretches.liveliest(), odometry.bias if odometry else None
+    fit = _compare_with_truth(result, lively, options) if stretches.has_truth else None
+    if base.use_gnss and rest is None and fit is None and by_aid is None:
+        found = fit_receiver(lively, result.config, 1, False)
+        found = found or fit_receiver(lively, result.config, 2, False)
+        by_aid = found.bias if found else None
+    inertial_bounds.state_bias(result, rest, fit, by_aid)
     lag = None if fit is None else fit.lag or 0.0
 
-    accel = fit_accel(lively, result.config, lag, uncertainty)
+    # A vehicle's own acceleration is taken out of the averages only where it has odometry.
+    roams = base.use_gnss and stretches.has_receiver
+    steady = [stretch for stretch in lively if len(stretch.velocity.times) or not roams]
+    accel = fit_accel(steady, result.config, lag, uncertainty)
     corrections.state_offset(result, accel.offset if accel else None)
     gain = fit_gain(lively, result.config, lag, uncertainty)
     corrections.state_gain(result, gain, fit is not None)
-    delay = fit_velocity_delay(lively, result.config) if inertial else None
     pairs = [(_track(stretch, result.config), stretch.field) for stretch in lively]
     field = fit_field(pairs, Iron.of(base), base.mag.delay)
 
@@ -91,15 +183,21 @@ def _derive(result: Calibration, stretches: Stretches, options: ReadOptions) -> 
             f" for longer than accel.window = {base.accel.window:g} s{causes}"
         )
     inertial_bounds.state_gravity(result, seen, rest)
-    inertial_bounds.check_agreement(seen)
+    if not roams:
+        inertial_bounds.bound_gravity(result, seen)
+        inertial_bounds.check_agreement(seen)
     inertial_bounds.check_truth(result, seen)
     inertial_bounds.bound_gyro(result, seen, rest, fit, gain)
     if inertial:
         vehicle_bounds.bound_noise(result, seen, rest)
         vehicle_bounds.bound_accel(result, seen, accel)
-        moves = survey_velocity(stretches, result.config, use, delay or 0.0, result.margins.factor)
+        moves = survey_velocity(stretches, result.config, use, result.margins.factor)
         vehicle_bounds.bound_motion(result, seen, moves)
-        vehicle_bounds.bound_velocity(result, moves, delay)
+        odometry_bounds.bound_velocity(result, moves)
+        if base.use_gnss:
+            state_receiver(result, stretches, lively, rest is not None or fit is not None)
+        elif stretches.has_receiver:
+            result.leave("use_gnss is false, so the receiver is not measured", "gnss.*")
     else:
         inertial_bounds.bound_accel(result, seen, gain)
     field_bounds.state_field(result, seen, field, gain)
@@ -124,9 +222,9 @@ def _gain_errors(result: Calibration, gain: Determined | None) -> tuple[float, f
 
 
 def _compare_with_truth(
-    result: Calibration, stretches: list[Stretch], rest: Rest | None, options: ReadOptions
+    result: Calibration, stretches: list[Stretch], options: ReadOptions
 ) -> GyroFit | None:
-    config = result.config.updated({"gyro.bias": tuple(rest.bias.tolist())} if rest else {})
+    config = result.config
     pairs = [(_track(stretch, config), stretch.truth) for stretch in stretches]
     fit = fit_gyro(pairs, options.truth_uncertainty)
     if fit is None:

@@ -1,10 +1,15 @@
 """Finds where the sensor rests, and reads the gyro's bias and noise there."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.calibration.moments import Moment
+from czdc_ros.calibration.stops import moves, turn_of_stop
 from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.support.arrays import Array
 
@@ -18,9 +23,8 @@ TICK = 0.02  # s
 # More than these is vibration: a tick's mean rate in rad/s, and the acceleration's standard
 # deviation as a share of itself. A vehicle that vibrates may as well be hovering or cruising.
 _LARGEST_PEAK, _LARGEST_SHAKE = 0.02, 0.025
-_LARGEST_SPEED = 0.1  # m/s
-_LARGEST_BIAS = 0.15  # rad/s
-# With no field and no truth, a steady turn about the vertical looks like a bias.
+_LARGEST_SWAY = 0.02  # rad/s, between the eighths of a block in which the odometry stands
+# With no field, no truth and no odometry, a steady turn about the vertical looks like a bias.
 _LARGEST_UNSEEN_BIAS = 0.03
 _SAME_BIAS = 0.01  # rad/s; a steady rate further than this from the least is a turn
 _VISIBLE_TURN = 0.01  # rad
@@ -31,65 +35,109 @@ class Rest(NamedTuple):
 
     seconds: float
     bias: Array
-    wander: float  # of a block's mean, in norm
+    wander: float  # of the true bias in norm, as far as noise and the odometry let it show
     noise: float  # of a tick's mean from its block's, on one axis
     forces: Array  # (n, 3): each block's mean acceleration
     densities: Array  # of the gyro's noise and of the accelerometer's, each on its worst axis
+    noisiest: Moment
 
 
 class _Block(NamedTuple):
-    source: int
-    start: float
+    span: Moment
+    start: float  # in its stretch
     rate: Array
     spread: float
     peak: float
     acceleration: Array
     variances: Array  # (2, 3): the squared densities
+    turn: float | None  # rad that the odometry allows, if it stands
 
 
-def find_rest(stretches: Iterable[Stretch], expected_bias: Array) -> Rest | None:
+def find_rest(stretches: Iterable[Stretch], config: AttitudeConfig) -> Rest | None:
     """None if the sensor never rests for long enough."""
+    expected_bias = np.array(config.gyro.bias)
     by_source: dict[int, list[list[_Block]]] = {}
     for stretch in stretches:
-        for run in _rests(stretch, expected_bias):
+        for run in _rests(stretch, config, expected_bias):
             by_source.setdefault(stretch.source, []).append(run)
     # Each recording may be another power-up, with another bias.
     blocks = [b for found in by_source.values() for b in _quietest(found, expected_bias)]
     if len(blocks) < _LEAST_BLOCKS:
         return None
-    rates = np.array([block.rate for block in blocks])
-    bias = rates.mean(axis=0)
+    rates, variances = np.array([block.rate for block in blocks]), _variances(blocks)
+    bias, scatter = rates.mean(axis=0), np.sqrt(variances[0].sum() / _BLOCK)
+    moved = max(np.linalg.norm(rates - bias, axis=1).max() - 3 * scatter, 0.0)
+    noisiest = max(blocks, key=lambda block: block.peak)
     return Rest(
         len(blocks) * _BLOCK,
         bias,
-        float(np.linalg.norm(rates - bias, axis=1).max()),
-        max(block.peak for block in blocks),
+        float(moved + 3 * scatter / np.sqrt(len(blocks)) + _hidden_rate(blocks, config)),
+        noisiest.peak,
         np.array([block.acceleration for block in blocks]),
-        np.sqrt(np.mean([block.variances for block in blocks], axis=0).max(axis=1)),
+        np.sqrt(variances.max(axis=1)),
+        noisiest.span,
     )
 
 
-def poses(stretch: Stretch, bias: Array) -> Series:
-    """The acceleration in the middle of each rest."""
-    blocks = [run[len(run) // 2] for run in _rests(stretch, bias)]
+def poses(stretch: Stretch, config: AttitudeConfig) -> Series:
+    """The acceleration in the middle of each rest of a corrected stretch."""
+    blocks = [run[len(run) // 2] for run in _rests(stretch, config, np.zeros(3))]
     times = np.array([block.start + _BLOCK / 2 for block in blocks])
     return Series(times, np.array([block.acceleration for block in blocks]).reshape(-1, 3))
 
 
-def _rests(stretch: Stretch, expected_bias: Array) -> Iterator[list[_Block]]:
-    return (run for run in _runs(stretch, expected_bias) if not _turns(stretch, run, expected_bias))
+def _neighbours(blocks: list[_Block]) -> list[tuple[_Block, _Block]]:
+    return [
+        (first, second)
+        for first, second in pairwise(blocks)
+        if first.span.source == second.span.source
+        and abs(second.span.start - first.span.end) < 1e-6
+    ]
+
+
+def _variances(blocks: list[_Block]) -> Array:
+    """Vibration is motion, and unlike noise it cancels from one block's mean to the next."""
+    variances = np.mean([block.variances for block in blocks], axis=0)
+    steps = [(b.rate - a.rate, b.acceleration - a.acceleration) for a, b in _neighbours(blocks)]
+    if len(steps) >= 2:
+        # The upper end of a 95% interval. Successive steps share a block, and so count for less.
+        freedom = 2 * len(steps) / 3
+        slow = np.mean(np.square(steps), axis=0) * _BLOCK / 2 * freedom / chdtri(freedom, 0.95)
+        variances = np.minimum(variances, slow)
+    return variances
+
+
+def _hidden_rate(blocks: list[_Block], config: AttitudeConfig) -> float:
+    """The mean rate that stops may have: what the odometry allows, and two of its steps each."""
+    stops = [block for block in blocks if block.turn is not None]
+    hidden = 2 * config.velocity.resolution * (len(stops) - len(_neighbours(stops)))
+    return (sum(block.turn or 0.0 for block in stops) + hidden) / (len(blocks) * _BLOCK)
+
+
+def _rests(
+    stretch: Stretch, config: AttitudeConfig, expected_bias: Array
+) -> Iterator[list[_Block]]:
+    runs = _runs(stretch, config, expected_bias)
+    return (run for run in runs if not _turns(stretch, run, expected_bias))
 
 
 def _quietest(runs: list[list[_Block]], expected_bias: Array) -> list[_Block]:
     """Leave out a hand's tremor, the start of a motion, and steady turns."""
     blocks = [block for run in runs for block in run]
-    least = min((block.rate for block in blocks), key=lambda r: np.linalg.norm(r - expected_bias))
-    runs = [[b for b in run if np.linalg.norm(b.rate - least) < _SAME_BIAS] for run in runs]
+    stops = [block for block in blocks if block.turn is not None]
+    centre = min((block.rate for block in blocks), key=lambda r: np.linalg.norm(r - expected_bias))
+    reach = _SAME_BIAS
+    if stops:
+        middle = np.median([block.rate for block in stops], axis=0)
+        centre = min((block.rate for block in stops), key=lambda r: np.linalg.norm(r - middle))
+        reach += 3 * np.sqrt(np.median([block.variances[0].sum() for block in stops]) / _BLOCK)
+    runs = [[b for b in run if np.linalg.norm(b.rate - centre) < reach] for run in runs]
     blocks = [block for run in runs for block in run[1:-1]]
     if len(blocks) < _LEAST_BLOCKS:
         blocks = [block for run in runs for block in run]
     usual = np.quantile([block.spread for block in blocks], 0.25)
-    return [block for block in blocks if block.spread <= 1.25 * usual + 1e-5]
+    quiet = [block for block in blocks if block.spread <= 1.25 * usual + 1e-5]
+    return blocks if stops and len(quiet) < _LEAST_BLOCKS else quiet
 
 
 def _step(values: Array) -> float:
@@ -100,34 +148,52 @@ def _step(values: Array) -> float:
     return float(change - 2 * noise)
 
 
-def _runs(stretch: Stretch, expected_bias: Array) -> Iterator[list[_Block]]:
+def _runs(stretch: Stretch, config: AttitudeConfig, expected_bias: Array) -> Iterator[list[_Block]]:
     run: list[_Block] = []
-    for start in np.arange(0, stretch.rate.times[-1] - _BLOCK + 1e-6, _BLOCK).tolist():
-        rates = stretch.rate.between(start, start + _BLOCK).values
-        forces = stretch.acceleration.between(start, start + _BLOCK).values
-        velocities = stretch.velocity.between(start, start + _BLOCK).values
-        travels = np.linalg.norm(velocities.sum(axis=0)) > _LARGEST_SPEED * len(velocities)
-        if min(len(rates), len(forces)) >= 4 and not travels:
-            rate, force = rates.mean(axis=0), forces.mean(axis=0)
-            spread, gravity = float(rates.std(axis=0).max()), np.linalg.norm(force)
-            if (
-                spread < _LARGEST_NOISE
-                and np.linalg.norm(rate - expected_bias) < _LARGEST_BIAS
-                and _step(rates) < _RATE_STEP
-                and _step(forces) < _ACCELERATION_STEP * gravity
-                and forces.std(axis=0).max() < _LARGEST_SHAKE * gravity
-                and (peak := _peak(rates - rate)) < _LARGEST_PEAK
-                # Noise averages out within an eighth of a block; a sway does not.
-                and _eighths(rates).std(axis=0).max() < _RATE_STEP
-            ):
-                variances = np.array([_squared_density(rates), _squared_density(forces)])
-                run.append(_Block(stretch.source, start, rate, spread, peak, force, variances))
-                continue
-        if run:
+    # A vehicle's stops may be too short to hold a block of a fixed grid.
+    start, step = 0.0, _BLOCK / 4 if len(stretch.velocity.times) else _BLOCK
+    while start < stretch.rate.times[-1] - _BLOCK + 1e-6:
+        if block := _block(stretch, config, start, expected_bias):
+            run.append(block)
+        elif run:
             yield run
-        run = []
+            run = []
+        start += _BLOCK if block else step
     if run:
         yield run
+
+
+def _block(
+    stretch: Stretch, config: AttitudeConfig, start: float, expected_bias: Array
+) -> _Block | None:
+    end = start + _BLOCK
+    rates = stretch.rate.between(start, end).values
+    forces = stretch.acceleration.between(start, end).values
+    if min(len(rates), len(forces)) < 4 or moves(stretch, start, end):
+        return None
+    rate, force = rates.mean(axis=0), forces.mean(axis=0)
+    spread, gravity = float(rates.std(axis=0).max()), np.linalg.norm(force)
+    if np.linalg.norm(rate - expected_bias) >= max(config.gyro.max_bias, config.gyro.bias_bound):
+        return None
+    # Noise averages out within an eighth of a block; a sway does not.
+    sway, peak = _eighths(rates).std(axis=0).max(), _peak(rates - rate)
+    turn = turn_of_stop(stretch, config, start, end)
+    if turn is not None:
+        rests = sway < _LARGEST_SWAY and _step(forces) < 4 * _ACCELERATION_STEP * gravity
+    else:
+        rests = (
+            spread < _LARGEST_NOISE
+            and _step(rates) < _RATE_STEP
+            and _step(forces) < _ACCELERATION_STEP * gravity
+            and forces.std(axis=0).max() < _LARGEST_SHAKE * gravity
+            and peak < _LARGEST_PEAK
+            and sway < _RATE_STEP
+        )
+    if not rests:
+        return None
+    span = Moment(stretch.source, stretch.start + start, stretch.start + end)
+    variances = np.array([_squared_density(rates), _squared_density(forces)])
+    return _Block(span, start, rate, spread, peak, force, variances, turn)
 
 
 def _peak(deviations: Array) -> float:
@@ -166,7 +232,8 @@ def _turns(stretch: Stretch, run: list[_Block], expected_bias: Array) -> bool:
             if visible and (second - first) @ expected > expected @ expected / 2:
                 return True
     up = run[0].acceleration / np.linalg.norm(run[0].acceleration)
-    return len(field.times) < 4 and bool(abs(rate @ up) > _LARGEST_UNSEEN_BIAS)
+    unwatched = len(field.times) < 4 and all(block.turn is None for block in run)
+    return unwatched and bool(abs(rate @ up) > _LARGEST_UNSEEN_BIAS)
 
 
 def _halves(series: Series) -> tuple[Array, Array]:

@@ -11,11 +11,11 @@ from czdc_ros.attitude.evidence.inertial import SIGMAS
 from czdc_ros.attitude.streams.vectors import longest_hole
 from czdc_ros.calibration.field import Iron
 from czdc_ros.calibration.frames import Means, Track, angles
+from czdc_ros.calibration.moments import Moment, Peak, Range
 from czdc_ros.calibration.rest import TICK, poses
 from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.calibration.truth import Reference
 from czdc_ros.calibration.velocity import Velocity
-from czdc_ros.support.arrays import Array
 
 _UP = np.array([0.0, 0.0, 1.0])
 _GRID = 0.1  # s between the ends of the intervals over which the gyro is checked
@@ -35,25 +35,6 @@ class TruthUse(NamedTuple):
     gain_error: float = 0.0  # of each column of a constant matrix
 
 
-class Range:
-    """The least, the mean and the largest of the values seen."""
-
-    def __init__(self) -> None:
-        self.count, self.least, self.mean, self.most = 0, np.inf, 0.0, -np.inf
-
-    def include(self, values: Array) -> None:
-        """Take more values."""
-        if len(values):
-            self.count += len(values)
-            self.mean += float((values - self.mean).sum()) / self.count
-            self.least = min(self.least, float(values.min()))
-            self.most = max(self.most, float(values.max()))
-
-    def reach(self, centre: float) -> float:
-        """The largest distance from `centre`."""
-        return max(self.most - centre, centre - self.least)
-
-
 @dataclass
 class Survey:
     """Angles are those of the estimator's averages, in rad."""
@@ -64,18 +45,21 @@ class Survey:
     # How far the averages move in the gyro's frame in one accelerometer window, beyond its bound.
     up_moves: Range = field(default_factory=Range)
     field_moves: Range = field(default_factory=Range)
-    scale_between_rests: float = 0.0
-    top_rate: float = 0.0
-    top_acceleration: float = 0.0  # angular, between the mean rates of two ticks
+    scale_between_rests: Peak = field(default_factory=Peak)
+    top_rate: Peak = field(default_factory=Peak)
+    # Angular, between the mean rates of two ticks.
+    top_acceleration: Peak = field(default_factory=Peak)
     # These need truth.
     up_error: Range = field(default_factory=Range)
-    fields: dict[int, list[Array]] = field(default_factory=dict)  # in the world, by recording
+    # The field's directions in the world, by recording and at its times.
+    fields: dict[int, list[Series]] = field(default_factory=dict)
     moving_seconds: float = 0.0
-    rate_needed: float = 0.0
-    scale_needed: float = 0.0
-    density_needed: float = 0.0  # in place of `rate_needed`
+    scale_needed: Peak = field(default_factory=Peak)
+    rate_needed: Peak = field(default_factory=Peak)
+    density_needed: Peak = field(default_factory=Peak)  # in place of `rate_needed`
     uncertainty_needed: float = 0.0  # of the truth, in place of all three
-    rest_error: float = 0.0  # of the acceleration at rest, beyond the truth's uncertainty
+    # Of the acceleration at rest, beyond the truth's uncertainty.
+    rest_error: Peak = field(default_factory=Peak)
 
 
 def survey(stretches: Iterable[Stretch], config: AttitudeConfig, use: TruthUse | None) -> Survey:
@@ -89,66 +73,74 @@ def survey(stretches: Iterable[Stretch], config: AttitudeConfig, use: TruthUse |
         corrected = Series(times - mag.delay, Iron.of(config).correct(readings))
         ups = track.means(forces, accel.window, longest_hole(accel.window))
         fields = track.means(corrected, mag.window, config.max_sample_age)
-        found.gravity.include(ups.norm)
-        found.strength.include(fields.norm)
-        found.up_moves.include(_moves(ups, track, config))
-        found.field_moves.include(_moves(fields, track, config))
-        _check_rates(found, stretch.rate, config.gyro.noise_bound)
-        rests = poses(stretch, np.zeros(3))
-        _check_rests(found, track, rests)
+        span = stretch.span
+        found.gravity.include(ups.norm, span, ups.times)
+        found.strength.include(fields.norm, span, fields.times)
+        _check_moves(found.up_moves, span, ups, track, config)
+        _check_moves(found.field_moves, span, fields, track, config)
+        _check_rates(found, stretch, config.gyro.noise_bound)
+        rests = poses(stretch, config)
+        _check_rests(found, span, track, rests)
         if len(ups.times):
             both = (fields.times >= ups.times[0]) & (fields.times <= ups.times[-1])
             up = Series(ups.times, ups.direction).at(fields.times[both])
-            found.dip.include(angles(fields.direction[both], up) - np.pi / 2)
+            dips = angles(fields.direction[both], up) - np.pi / 2
+            found.dip.include(dips, span, fields.times[both])
         if use is not None:
             reference = Reference(track, stretch.truth, use.lag)
-            found.up_error.include(angles(_in_world(ups, reference), _UP))
-            found.fields.setdefault(stretch.source, []).append(_in_world(fields, reference))
-            _check_gyro(found, track, reference, use)
+            times, directions = _in_world(ups, reference)
+            found.up_error.include(angles(directions, _UP), span, times)
+            times, directions = _in_world(fields, reference)
+            in_world = Series(span.start + times, directions)
+            found.fields.setdefault(stretch.source, []).append(in_world)
+            _check_gyro(found, span, track, reference, use)
             times, forces_at_rest = rests.where(reference.covers(rests.times))
             if len(times):
                 tilts = angles((reference.at(times) * track.at(times)).apply(forces_at_rest), _UP)
-                error = accel.gravity * float(tilts.max() - use.uncertainty)
-                found.rest_error = max(found.rest_error, error)
+                found.rest_error.include(accel.gravity * (tilts - use.uncertainty), span, times)
     return found
 
 
-def _in_world(means: Means, reference: Reference) -> Array:
-    known = reference.covers(means.times)
-    if not known.any():
-        return np.empty((0, 3))
-    return reference.at(means.times[known]).apply(means.direction[known])
+def _in_world(means: Means, reference: Reference) -> Series:
+    times, directions = Series(means.times, means.direction).where(reference.covers(means.times))
+    return Series(times, reference.at(times).apply(directions) if len(times) else directions)
 
 
-def _moves(means: Means, track: Track, config: AttitudeConfig) -> Array:
+def _check_moves(
+    found: Range, span: Moment, means: Means, track: Track, config: AttitudeConfig
+) -> None:
     later = np.searchsorted(means.times, means.times + max(config.accel.window, 1.0))
     first = np.flatnonzero(later < len(means.times))
     last, gyro, travel = later[first], config.gyro, track.travel(means.times)
     drift = (gyro.bias_bound + np.sqrt(3) * gyro.noise_bound) * (
         means.times[last] - means.times[first]
     ) + (gyro.scale_bound + gyro.gain_bound) * (travel[last] - travel[first])
-    return angles(means.direction[first], means.direction[last]) - drift
+    moved = angles(means.direction[first], means.direction[last]) - drift
+    found.include(moved, span, means.times[first], means.times[last])
 
 
-def _check_rates(found: Survey, rate: Series, noise: float) -> None:
-    found.top_rate = max(found.top_rate, float(np.linalg.norm(rate.values, axis=1).max()))
-    turns = rate.integral().at(np.arange(0.0, rate.times[-1], TICK))
+def _check_rates(found: Survey, stretch: Stretch, noise: float) -> None:
+    rate, ticks = stretch.rate, np.arange(0.0, stretch.rate.times[-1], TICK)
+    found.top_rate.include(np.linalg.norm(rate.values, axis=1), stretch.span, rate.times)
+    turns = rate.integral().at(ticks)
     steps = np.linalg.norm(np.diff(turns, 2, axis=0), axis=1) / TICK - 2 * np.sqrt(3) * noise
-    found.top_acceleration = max(found.top_acceleration, float(steps.max()) / TICK)
+    found.top_acceleration.include(steps / TICK, stretch.span, ticks[1:])
 
 
-def _check_rests(found: Survey, track: Track, rests: Series) -> None:
+def _check_rests(found: Survey, span: Moment, track: Track, rests: Series) -> None:
     """The gyro must carry one rest's up onto the next one's. This sees a part of its error."""
     if len(rests.times) > 1:
         held = track.at(rests.times).apply(rests.values)
         turned = angles(rests.values[1:], rests.values[:-1])
         excess = angles(held[1:], held[:-1]) - _POSE_ERROR
         shares = excess / np.maximum(np.diff(track.travel(rests.times)), _NEW_POSE)
-        largest = shares[turned > _NEW_POSE].max(initial=0.0)
-        found.scale_between_rests = max(found.scale_between_rests, float(largest))
+        shares *= turned > _NEW_POSE
+        found.scale_between_rests.include(shares, span, rests.times, rests.times[1:])
 
 
-def _check_gyro(found: Survey, track: Track, reference: Reference, use: TruthUse) -> None:
+def _check_gyro(
+    found: Survey, origin: Moment, track: Track, reference: Reference, use: TruthUse
+) -> None:
     """Find what covers the integrated error between any two times of the stretch.
 
     Longer intervals follow, since the errors of neighbouring ones at most add up.
@@ -169,11 +161,12 @@ def _check_gyro(found: Survey, track: Track, reference: Reference, use: TruthUse
             # What an error of each column does at least, in its worst direction.
             columns = np.sqrt(((sums[k + 1 :] - sums[k]) ** 2).sum(axis=(1, 2)) / 3)
             excess -= use.gain_error * columns.sum(axis=1)
-        fast = turned > _TURNING * span
-        scale = (excess[fast] / turned[fast]).max(initial=0.0)
-        rate = (excess[~fast] / span[~fast]).max(initial=0.0)
-        found.scale_needed = max(found.scale_needed, use.scale_error + float(scale))
-        found.rate_needed = max(found.rate_needed, float(rate))
-        density = (excess[~fast] / (SIGMAS * np.sqrt(span[~fast]))).max(initial=0.0)
-        found.density_needed = max(found.density_needed, float(density))
+        fast, excess = turned > _TURNING * span, np.maximum(excess, 0.0)
+        starts, ends = np.broadcast_to(times[k], span.shape), times[k + 1 :]
+        scale = use.scale_error + fast * excess / np.maximum(turned, 1e-9)
+        found.scale_needed.include(scale, origin, starts, ends)
+        if excess.any():
+            slow = excess * ~fast
+            found.rate_needed.include(slow / span, origin, starts, ends)
+            found.density_needed.include(slow / (SIGMAS * np.sqrt(span)), origin, starts, ends)
         found.uncertainty_needed = max(found.uncertainty_needed, use.uncertainty + excess.max() / 2)

@@ -10,14 +10,12 @@ from czdc_ros.calibration.inertial_bounds import NO_REST
 from czdc_ros.calibration.offset import AccelFit
 from czdc_ros.calibration.rest import Rest
 from czdc_ros.calibration.survey import Survey
-from czdc_ros.calibration.velocity_survey import LONGEST_DELAY, VelocitySurvey
+from czdc_ros.calibration.velocity_survey import VelocitySurvey
 
 # Temperature and power-ups change a sensor more than one recording shows, so it earns no less.
-_GAIN_FLOOR, _SCALE_FLOOR, _OFFSET_FLOOR, _VELOCITY_FLOOR = 0.005, 0.005, 0.1, 0.05
+_GAIN_FLOOR, _SCALE_FLOOR, _OFFSET_FLOOR = 0.005, 0.005, 0.1
 # Vibration that the samples alias adds to the noise, above all to the accelerometer's.
 _GYRO_DENSITY_FLOOR, _ACCEL_DENSITY_FLOOR = 1e-4, 0.002
-_LEAST_DELAY = 0.005  # s; a smaller one may come from the sampling alone
-_LEAST_SECONDS = 20.0
 _NO_TRUTH = "there is no truth to measure the errors against"
 
 
@@ -43,17 +41,17 @@ def bound_noise(result: Calibration, seen: Survey, rest: Rest | None) -> None:
         if rest is not None:
             reason = f"It was {rest.densities[k]:.2g} at rest; times the margin"
             if name in result.values:
-                result.widen(name, factor * rest.densities[k], f"{reason}.")
+                result.widen(name, factor * rest.densities[k], f"{reason}.", rest.noisiest)
             else:
                 density = max(factor * rest.densities[k], floor)
-                result.bound(name, density, f"{reason}, and at least {floor:g}.")
+                result.bound(name, density, f"{reason}, and at least {floor:g}.", rest.noisiest)
         elif name not in result.values:
             result.leave(NO_REST, name)
     reason = "Covering the integrated error in slow turns took {:.2g}; times the margin."
-    result.widen("gyro.noise_bound", factor * seen.rate_needed, reason.format(seen.rate_needed))
-    if result.config.gyro.noise_density:
-        needed = seen.density_needed
-        result.widen("gyro.noise_density", factor * needed, reason.format(needed))
+    for name, needed in (("bound", seen.rate_needed), ("density", seen.density_needed)):
+        if name == "bound" or result.config.gyro.noise_density:
+            words = reason.format(needed.most)
+            result.widen(f"gyro.noise_{name}", factor * needed.most, words, needed.when)
 
 
 def bound_accel(result: Calibration, seen: Survey, fit: AccelFit | None) -> None:
@@ -86,11 +84,12 @@ def bound_accel(result: Calibration, seen: Survey, fit: AccelFit | None) -> None
         (result.widen if name in result.values else result.bound)(name, bound, reason)
     else:
         result.leave("a part of the offset does not show", name)
+    off, scaled = seen.rest_error, result.config.accel.scale_bound * gravity
     reason = (
-        f"At rest the reading was off by {seen.rest_error:.2g} more than the truth may be; times"
+        f"At rest the reading was off by {off.most:.2g} more than the truth may be; times"
         " the margin, less what accel.scale_bound allows."
     )
-    result.widen(name, factor * seen.rest_error - result.config.accel.scale_bound * gravity, reason)
+    result.widen(name, factor * off.most - scaled, reason, off.when)
 
 
 def bound_motion(result: Calibration, seen: Survey, moves: VelocitySurvey) -> None:
@@ -101,41 +100,13 @@ def bound_motion(result: Calibration, seen: Survey, moves: VelocitySurvey) -> No
         "gyro.max_acceleration": seen.top_acceleration,
     }
     result.leave("a recording does not show what the vehicle can do; see its manual", *reached)
-    for name, value in reached.items():
-        limit = result.base.values()[name]
+    for name, peak in reached.items():
+        limit, value = result.base.values()[name], peak.most
         if isinstance(limit, float) and 0 < limit < value:
             reason = f"The recording reached {value:.3g}; times the margin."
-            result.widen(name, min(result.margins.factor * value, PARAMETERS[name].high), reason)
+            widest = min(result.margins.factor * value, PARAMETERS[name].high)
+            result.widen(name, widest, reason, peak.when)
             result.warnings.append(f"the recording reached {value:.3g}, above {name} = {limit:g}")
-    if not (moves.has_velocity or result.base.motion.max_speed or result.base.motion.reach):
+    motion = result.base.motion
+    if not (moves.has_velocity or result.base.use_gnss or motion.max_speed or motion.reach):
         result.warnings.append("with neither a velocity nor motion.max_speed there is no bound")
-
-
-def bound_velocity(result: Calibration, moves: VelocitySurvey, delay: float | None) -> None:
-    """Bound the velocity's error and its delay."""
-    name, given = "velocity.noise_bound", result.base.velocity.noise_bound
-    if not moves.has_velocity:
-        result.leave("there is no velocity", name, "velocity.scale_bound", "velocity.delay_bound")
-        return
-    reason = "Half the largest disagreement with the accelerometer's integral; times the margin"
-    narrowest = max(moves.most, moves.least, _VELOCITY_FLOOR)
-    if moves.seconds < _LEAST_SECONDS:
-        result.leave(f"it needs {_LEAST_SECONDS:g} s of travel with truth", name)
-    elif narrowest < given:
-        result.bound(name, narrowest, f"{reason}, and at least {_VELOCITY_FLOOR:g}.")
-    else:
-        result.state(name, given, "The recording agrees with this, and shows no less.")
-    result.widen(name, moves.least, f"{reason}. The true error may be larger.")
-    if moves.least > 2 * given:
-        advice = "check that it is in the body's frame and in m/s, and mount.rpy and mount.xyz"
-        if moves.usual < moves.least / 2:
-            usual = max(moves.usual, given)
-            advice = f"that comes from slips or glitches, and 99% of the time {usual:.2g} would do"
-        result.warnings.append(f"the velocity needs a bound of {moves.least:.2g} m/s; {advice}")
-    result.leave("there is no true speed to compare with", "velocity.scale_bound")
-    if delay is None:
-        result.leave("the speed changes too little to show a delay", "velocity.delay_bound")
-    elif abs(delay) > _LEAST_DELAY:
-        reason = f"The velocity lags the gyro by {delay * 1e3:.0f} ms; times the margin."
-        bound = min(result.margins.factor * abs(delay), LONGEST_DELAY)
-        result.widen("velocity.delay_bound", bound, reason)

@@ -14,12 +14,10 @@ _LONGEST_HOLE = 1.5  # s
 
 
 class Velocity:
-    """The IMU's own velocity in the gyro's frame, from the body's that comes `delay` s late."""
+    """The IMU's own velocity in the gyro's frame, from the body's corrected one."""
 
-    def __init__(
-        self, track: Track, body: Series, config: AttitudeConfig, delay: float = 0.0
-    ) -> None:
-        times, values = Series(body.times - delay, body.values).between(0.0, track.end)
+    def __init__(self, track: Track, body: Series, config: AttitudeConfig) -> None:
+        times, values = body.between(0.0, track.end)
         self._track = track
         if len(times):
             to_imu = Rotation.from_quat(mount_rotation(config)).inv()

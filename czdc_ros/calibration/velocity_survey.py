@@ -1,21 +1,21 @@
 """Compares the velocity with the accelerometer's integral, both in the gyro's frame."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from czdc_ros.attitude.config import PARAMETERS, AttitudeConfig
-from czdc_ros.calibration.delay import find_delay
+from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.calibration.frames import Track
+from czdc_ros.calibration.moments import Moment, Peak
 from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.calibration.survey import TruthUse
 from czdc_ros.calibration.truth import Reference
 from czdc_ros.calibration.velocity import Velocity
-from czdc_ros.errors import InputError
 from czdc_ros.support.arrays import Array
 
-LONGEST_DELAY = PARAMETERS["velocity.delay_bound"].high
+MOST_GLITCHES = 8
+_GLITCH, _AROUND = 0.6, 0.15  # s: the longest span that is one event, and what is added around it
 _LONGEST_WINDOW = 12.0  # s
 _GRID = 0.05  # s
 _UP = np.array([0.0, 0.0, 1.0])
@@ -26,37 +26,37 @@ class VelocitySurvey:
     """What velocity.noise_bound needs, with the margin, and what speed the data proves."""
 
     has_velocity: bool = False
-    least: float = 0.0  # with every other error at its limit
-    usual: float = 0.0  # the same, for all but a hundredth of the spans
+    least: Peak = field(default_factory=Peak)  # with every other error at its limit
+    # The worst moments, each with what is needed once all worse ones are left out.
+    glitches: list[tuple[float, Moment]] = field(default_factory=list)
     most: float = 0.0  # with no other error but the accelerometer's offset
     seconds: float = 0.0  # of travel with truth
-    top_speed: float = 0.0
+    duration: float = 0.0
+    top_speed: Peak = field(default_factory=Peak)
 
 
 def survey_velocity(
-    stretches: Iterable[Stretch],
-    config: AttitudeConfig,
-    use: TruthUse | None,
-    delay: float,
-    factor: float,
+    stretches: Iterable[Stretch], config: AttitudeConfig, use: TruthUse | None, factor: float
 ) -> VelocitySurvey:
     """Measure against the other limits in `config`; `factor` is the margin."""
     found, accel, limits = VelocitySurvey(), config.accel, config.velocity
     allowed = accel.bias_bound + accel.scale_bound * accel.gravity
     for stretch in (raw.corrected(config) for raw in stretches):
-        track = Track(stretch.rate, np.zeros(3))
-        velocity, grid = (
-            Velocity(track, stretch.velocity, config, delay),
-            np.arange(0.0, track.end, _GRID),
-        )
+        track, span = Track(stretch.rate, np.zeros(3)), stretch.span
+        velocity, grid = Velocity(track, stretch.velocity, config), np.arange(0.0, track.end, _GRID)
+        found.duration += track.end
         truth, tilt = None, 0.0
         if use and len((reference := Reference(track, stretch.truth, use.lag)).times):
             truth, tilt = reference, use.uncertainty
+        if config.use_gnss and config.gnss.velocity_bound:
+            times, rows = stretch.gnss_velocity
+            speeds = np.linalg.norm(np.nan_to_num(rows[:, :3]), axis=1)
+            found.top_speed.include(speeds - config.gnss.velocity_bound, span, times)
         held, measured = velocity.held, len(velocity.held.times) > 0
         if measured:
             speeds, found.has_velocity = np.linalg.norm(held.values, axis=1), True
-            slowest = speeds.max() * (1 - limits.scale_bound) - limits.noise_bound
-            found.top_speed = max(found.top_speed, slowest)
+            slowest = speeds * (1 - limits.scale_bound) - limits.noise_bound
+            found.top_speed.include(slowest, span, held.times)
             if truth:
                 moves = np.interp(grid, held.times, speeds) > limits.noise_bound
                 known = velocity.covers(grid) & truth.covers(grid)
@@ -64,30 +64,50 @@ def survey_velocity(
         else:
             # A velocity of zero errs by the speed.
             held = Series(grid, np.zeros((len(grid), 3)))
-        for size, time, turn, speed in _disagreements(track, stretch, held, config, truth):
-            proven = size - time * (allowed + accel.gravity * (turn + tilt))
-            if measured:
-                needed = factor * proven - limits.scale_bound * speed
-                possible = factor * size - time * accel.bias_bound - limits.scale_bound * speed
-                found.least = needed.max(initial=found.least)
-                found.usual = max(found.usual, np.quantile(needed, 0.99))
-                found.most = possible.max(initial=found.most)
-            else:
-                found.top_speed = proven.max(initial=found.top_speed)
+        spans = np.hstack([np.empty((6, 0)), *_disagreements(track, stretch, held, config, truth)])
+        size, time, turn, speed, starts, ends = spans
+        proven = size - time * (allowed + accel.gravity * (turn + tilt))
+        if measured:
+            needed = factor * proven - limits.scale_bound * speed
+            possible = factor * size - time * accel.bias_bound - limits.scale_bound * speed
+            found.most = possible.max(initial=found.most)
+            found.glitches += _glitches(needed, span, starts, ends)
+        else:
+            found.top_speed.include(proven, span, starts, ends)
+    found.glitches.sort(reverse=True)
+    if found.glitches:
+        found.least.most, found.least.when = found.glitches[0]
     return found
+
+
+def _glitches(
+    needed: Array, origin: Moment, starts: Array, ends: Array
+) -> Iterator[tuple[float, Moment]]:
+    """Many spans hold each event. The worst of the short ones among them points to it."""
+    rows = np.column_stack([needed, starts, ends])[needed > 0]
+    for _ in range(MOST_GLITCHES + 1):
+        if not len(rows):
+            return
+        worst, start, end = rows[rows[:, 0].argmax()]
+        near = rows[(rows[:, 1] <= end) & (rows[:, 2] >= start) & (rows[:, 0] >= worst / 2)]
+        near = near[near[:, 2] - near[:, 1] <= max(_GLITCH, (near[:, 2] - near[:, 1]).min())]
+        _, start, end = near[near[:, 0].argmax()] + (0, -_AROUND, _AROUND)
+        yield float(worst), Moment(origin.source, origin.start + max(start, 0), origin.start + end)
+        rows = rows[(rows[:, 1] > end) | (rows[:, 2] < start)]
 
 
 def _disagreements(
     track: Track, stretch: Stretch, held: Series, config: AttitudeConfig, truth: Reference | None
-) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """For spans of every scale: the error that one of their velocities must have; the time for
-    which an error of the acceleration explains it instead; how far the gyro may have turned
-    gravity unseen; and the speed. Without truth up is not known, only that it stays the same.
+) -> Iterator[Array]:
+    """(6, n) for spans of every scale: the error that one of their velocities must have; the time
+    for which an error of the acceleration explains it instead; how far the gyro may have turned
+    gravity unseen; the speed; the start and the end. Without truth up is not known, only that it
+    stays the same.
     """
     times, gyro = held.times, config.gyro
     if len(times) < 3 or not len(stretch.acceleration.times):
         return
-    left = _integral(track, stretch.acceleration).at(times) - held.values
+    left = track.integral(stretch.acceleration).at(times) - held.values
     grid, speeds = np.arange(0.0, track.end, _GRID), np.linalg.norm(held.values, axis=1)
     known = stretch.acceleration.covers(grid, 0.5)
     if truth is not None:
@@ -108,12 +128,7 @@ def _disagreements(
         drift = (gyro.bias_bound + np.sqrt(3) * gyro.noise_bound) * span
         turn = (drift + (gyro.scale_bound + gyro.gain_bound) * turned) * (truth is None)
         keep = (span <= _LONGEST_WINDOW) & (holes[reach:] == holes[:-reach])
-        if keep.any():
-            yield size[keep] / 2, seconds[keep] / 2, turn[keep], speed[keep]
-
-
-def _integral(track: Track, acceleration: Series) -> Series:
-    return Series(track.times, track.at(track.times).apply(acceleration.at(track.times))).integral()
+        yield np.array([size / 2, seconds / 2, turn, speed, times[:-reach], times[reach:]])[:, keep]
 
 
 def _bends(times: Array, values: Array, lag: int) -> tuple[Array, Array]:
@@ -123,32 +138,3 @@ def _bends(times: Array, values: Array, lag: int) -> tuple[Array, Array]:
     share = (before / (before + after))[:, None]
     line = (1 - share) * values[: -2 * lag] + share * values[2 * lag :]
     return np.linalg.norm(values[lag:-lag] - line, axis=1), 2 * before * after / (before + after)
-
-
-def fit_velocity_delay(stretches: Sequence[Stretch], config: AttitudeConfig) -> float | None:
-    """None if no delay shows. Raises InputError if the velocity is reversed."""
-    parts = []
-    for stretch in (raw.corrected(config) for raw in stretches):
-        body = stretch.velocity.between(0.5, stretch.rate.times[-1] - 0.5)
-        body = body.where(np.unique(body.times // 0.1, return_index=True)[1])
-        # Samples about a second apart are compared.
-        lag = int(np.searchsorted(body.times, body.times[0] + 0.95)) if len(body.times) else 0
-        if 2 * lag < len(body.times) and len(stretch.acceleration.times):
-            track = Track(stretch.rate, np.zeros(3))
-            parts.append((track, body, _integral(track, stretch.acceleration), lag))
-    if not parts:
-        return None
-
-    def misfit(delay: float, sign: float = 1.0) -> float:
-        total = 0.0
-        for track, (stamps, values), sums, lag in parts:
-            times, held = Velocity(track, Series(stamps, sign * values), config, delay).held
-            total += float(np.sum(_bends(times, sums.at(times) - held, lag)[0] ** 2))
-        return total
-
-    if misfit(0.0, -1.0) < misfit(0.0) / 2:
-        raise InputError(
-            "the velocity runs against the accelerometer; check its sign and mount.rpy, or leave it"
-            " out with --no-velocity"
-        )
-    return find_delay(misfit, LONGEST_DELAY)

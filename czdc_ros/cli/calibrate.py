@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from czdc_ros.calibration import Margins, calibrate
+from czdc_ros.calibration.moments import Moment
 from czdc_ros.cli.outputs import CALIBRATION, add_force_option
 from czdc_ros.cli.parameters import add_parameter_options, read_parameters
 from czdc_ros.cli.reading import add_read_options, read_options
@@ -40,6 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RAD/S",
         help="how far the gyro's bias may move between power-ups (default: %(default)g)",
     )
+    add(
+        "--skip",
+        action="append",
+        default=[],
+        metavar="FROM-TO",
+        help="seconds to leave out, as in 8.1-8.6, or 8.1-8.6@2 of the second recording; may be"
+        " repeated",
+    )
     add_read_options(parser)
 
 
@@ -48,13 +57,14 @@ def run(args: argparse.Namespace) -> int:
     if not args.recordings and args.kalibr is None:
         raise InputError("give a RECORDING, or --kalibr")
     margins = Margins(factor=args.margin, bias_change=args.bias_change)
+    skip = [Moment.parse(text) for text in args.skip]
     base, parameter_files = read_parameters(args)
     options = read_options(args, base.constant_dt, find_velocity=True)
     kalibr = [] if args.kalibr is None else [Path(args.kalibr)]
     inputs = [*args.recordings, *parameter_files, *kalibr]
     recordings = [open_recording(path, options) for path in args.recordings]
     check_output(args.output, inputs)
-    result = calibrate(recordings, base, margins, options, args.kalibr)
+    result = calibrate(recordings, base, margins, options, args.kalibr, skip)
     result.warnings += [f"{r.name}: {warning}" for r in recordings for warning in r.warnings]
     text = result.format(", ".join([r.name for r in recordings] + [path.name for path in kalibr]))
     check_replaceable(args.output, CALIBRATION, inputs, args.force)

@@ -55,6 +55,13 @@ def _is_unrounded(value: float) -> bool:
     return not single and float(f"{value:.12g}") != value
 
 
+def _is_calibration(path: Path) -> bool:
+    """One without a checksum may have been edited too."""
+    from czdc_ros.calibration.seal import is_intact
+
+    return is_intact(head_of(path, 1 << 24).decode(errors="replace"))
+
+
 def _is_plot(path: Path) -> bool:
     """Matplotlib's, and of the paper's figures' size: 12 inches by rows of 3.2."""
     data = head_of(path, 1 << 24)
@@ -68,7 +75,5 @@ def _is_plot(path: Path) -> bool:
 
 
 SIMULATION = OutputKind("a simulated recording", _is_simulation)
-CALIBRATION = OutputKind(
-    "from czdc calibrate", lambda path: head_of(path).startswith(b"# Written by czdc calibrate")
-)
+CALIBRATION = OutputKind("an unedited file from czdc calibrate", _is_calibration)
 PLOT = OutputKind("a plot from czdc reproduce", _is_plot)
