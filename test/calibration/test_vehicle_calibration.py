@@ -171,9 +171,9 @@ def test_only_truth_narrows_the_velocity_bound():
     assert calibrate([without_truth(run)], base).config.velocity.noise_bound == 0.3
 
 
-def test_a_late_velocity_is_bounded_as_late_and_a_reversed_one_refused():
+def test_a_late_velocity_is_corrected_and_a_reversed_one_refused():
     config = calibrate([drive("drone", velocity_delay=0.08)], VEHICLE).config
-    assert config.velocity.delay_bound == pytest.approx(0.12, abs=0.01)
+    assert abs(config.velocity.delay - 0.08) < config.velocity.delay_bound < 0.03
     assert config.velocity.noise_bound <= 0.1
     with pytest.raises(InputError, match=r"velocity runs against.*--no-velocity"):
         calibrate([drive("patrol", velocity_fault="sign")], VEHICLE)
