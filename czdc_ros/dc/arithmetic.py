@@ -17,7 +17,9 @@ _BITS = 80
 # mpmath rounds elementary functions outward from a guarded approximation, without a proof that
 # the guard suffices. This factor allows for an error of a million units in the last place.
 _GUARD = mp.from_man_exp(2**60 - 1, -60), mp.from_man_exp(2**60 + 1, -60)
+# Reducing a larger argument of exp, sin or cos would take unbounded time.
 _HUGE = mp.from_float(1e300)
+_UNIT = mp.fnone, mp.fone
 
 
 class UndefinedError(Exception):
@@ -86,7 +88,7 @@ def _inverse(value: Interval) -> Interval:
 
 def _log(value: Interval) -> Interval:
     if mp.mpf_sign(value[0]) <= 0:
-        raise UndefinedError("a logarithm or a real power of a number that is not positive")
+        raise UndefinedError("a logarithm of a number that is not positive")
     return _guarded(mp.mpi_log(value, _BITS))
 
 
@@ -96,20 +98,64 @@ def _sqrt(value: Interval) -> Interval:
     return mp.mpi_sqrt(value, _BITS)
 
 
+def _real_power(base: Interval, exponent: Interval) -> Interval:
+    if base[0] == mp.fzero and mp.mpf_sign(exponent[0]) > 0:
+        # It rises with the base, from zero.
+        top = base[1], base[1]
+        return base if base[1] == mp.fzero else (mp.fzero, _real_power(top, exponent)[1])
+    if mp.mpf_sign(base[0]) <= 0:
+        raise UndefinedError("a real power of a number that is not positive")
+    return _exp(mp.mpi_mul(exponent, _log(base), _BITS))
+
+
+def _meets_cut(y: Interval, x: Interval) -> bool:
+    return _holds_zero(y) and mp.mpf_sign(x[0]) <= 0
+
+
 def _atan2(y: Interval, x: Interval) -> Interval:
-    if _holds_zero(y) and mp.mpf_sign(x[0]) <= 0:
-        raise UndefinedError("the jump of atan2")
+    if _meets_cut(y, x):
+        raise UndefinedError("the jump of atan2; if the row is an angle in rad, list it in angles")
+    if {*y, *x} & {mp.finf, mp.fninf}:
+        return _whole_turn()
     return _guarded(mp.mpi_atan2(y, x, _BITS))
 
 
-def _elementary(function: Callable[[Interval, int], Interval]) -> Callable[[Interval], Interval]:
+def _pi() -> Interval:
+    return _guarded((mp.mpf_pi(_BITS, mp.round_floor), mp.mpf_pi(_BITS, mp.round_ceiling)))
+
+
+def _whole_turn() -> Interval:
+    return mp.mpi_mul(_UNIT, _pi(), _BITS)
+
+
+def _larger(a: Any, b: Any) -> Any:
+    return a if mp.mpf_ge(a, b) else b
+
+
+def _smaller(a: Any, b: Any) -> Any:
+    return b if mp.mpf_ge(a, b) else a
+
+
+def _exp(value: Interval) -> Interval:
+    """Beyond huge arguments the ends are zero and infinity, which a later step may tame."""
+    floor = mp.mpf_neg(_HUGE)
+    inside = tuple(_smaller(_larger(end, floor), _HUGE) for end in value)
+    low, high = _guarded(mp.mpi_exp(inside, _BITS))
+    return mp.fzero if inside[0] == floor else low, mp.finf if inside[1] == _HUGE else high
+
+
+def _wave(function: Callable[[Interval, int], Interval]) -> Callable[[Interval], Interval]:
     def guarded(value: Interval) -> Interval:
-        # Reducing a larger argument would take unbounded time.
         if any(mp.mpf_gt(mp.mpf_abs(end), _HUGE) for end in value):
-            raise OverflowError
+            return _UNIT
         return _guarded(function(value, _BITS))
 
     return guarded
+
+
+def _not_negative(value: Interval) -> Interval:
+    """Return the part that is at least zero, if there is one."""
+    return value if mp.mpf_sign(value[1]) < 0 else _ramp(value)
 
 
 POINTS = Arithmetic(
@@ -126,7 +172,12 @@ POINTS = Arithmetic(
         "log": arb.log,
         "sin": arb.sin,
         "cos": arb.cos,
+        "real_power": lambda base, exponent: (exponent * base.log()).exp(),
+        "atan": arb.atan,
         "atan2": arb.atan2,
+        "uncut_atan2": arb.atan2,
+        "max": lambda a, b: a + _ball_ramp(b - a),
+        "min": lambda a, b: a - _ball_ramp(a - b),
         "ramp": _ball_ramp,
         "ramp_slope": _ball_ramp_slope,
     },
@@ -134,19 +185,33 @@ POINTS = Arithmetic(
 BOXES = Arithmetic(
     _interval,
     _divide,
-    lambda: _guarded((mp.mpf_pi(_BITS, mp.round_floor), mp.mpf_pi(_BITS, mp.round_ceiling))),
+    _pi,
     {
         "add": lambda a, b: mp.mpi_add(a, b, _BITS),
         "multiply": lambda a, b: mp.mpi_mul(a, b, _BITS),
         "power": lambda base, exponent: mp.mpi_pow_int(base, exponent, _BITS),
         "inverse": _inverse,
         "sqrt": _sqrt,
-        "exp": _elementary(mp.mpi_exp),
+        "exp": _exp,
         "log": _log,
-        "sin": _elementary(mp.mpi_sin),
-        "cos": _elementary(mp.mpi_cos),
+        "sin": _wave(mp.mpi_sin),
+        "cos": _wave(mp.mpi_cos),
+        "real_power": _real_power,
+        "atan": lambda value: _guarded(mp.mpi_atan(value, _BITS)),
         "atan2": _atan2,
+        "uncut_atan2": _atan2,
+        "max": lambda a, b: (_larger(a[0], b[0]), _larger(a[1], b[1])),
+        "min": lambda a, b: (_smaller(a[0], b[0]), _smaller(a[1], b[1])),
         "ramp": _ramp,
         "ramp_slope": _ramp_slope,
     },
+)
+# Encloses the values at those points of a box where they exist. It says nothing of smoothness.
+WHERE_DEFINED = BOXES._replace(
+    operations=BOXES.operations
+    | {
+        "sqrt": lambda value: _sqrt(_not_negative(value)),
+        "real_power": lambda base, exponent: _real_power(_not_negative(base), exponent),
+        "atan2": lambda y, x: _whole_turn() if _meets_cut(y, x) else _atan2(y, x),
+    }
 )

@@ -1,14 +1,13 @@
-"""The choice between a remainder for the whole function and one for each term."""
+"""The choice between a remainder for the whole function, one for each term, and coarser ways."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
-from czdc_ros.dc.function import KinkError
 from czdc_ros.dc.lifting import Lifting, TermLinearizer
-from czdc_ros.dc.linearization import Linearization
-from czdc_ros.dc.program import DomainError
+from czdc_ros.dc.linearization import Linearizable, Linearization
+from czdc_ros.dc.program import FAILURES
 from czdc_ros.dc.remainder import MAX_NONLINEAR_VARIABLES, DcLinearizer, Range, Whole
-from czdc_ros.errors import DivergenceError
 from czdc_ros.sets import ConstrainedZonotope
 
 # Below this share of a row's width, a remainder has too little to gain from the terms.
@@ -34,17 +33,33 @@ def _worth_more(whole: Whole) -> bool:
 
 
 @dataclass(frozen=True)
+class OrElse:
+    """Where `first` overflows or needs a derivative that does not exist, `second` makes another."""
+
+    first: Linearizable
+    second: Callable[[], Linearizable]
+
+    def linearize(self, states: ConstrainedZonotope) -> Linearization:
+        """Enclose the function over `states`."""
+        with suppress(*FAILURES):
+            return self.first.linearize(states)
+        return self.second().linearize(states)
+
+
+@dataclass(frozen=True)
 class Combined:
     """Uses `whole` up to `limit` nonlinear variables, where it is smooth, and otherwise terms.
 
     With `intersect`, a coarse whole remainder is intersected with the terms' enclosures, which
     gains more than further polytopes would. They come from `by_terms`, which is called only when
-    they are needed, and told whether they stand alone.
+    they are needed, and told whether they stand alone. If all fail, `last_resort` gives the result
+    or the error.
     """
 
     whole: DcLinearizer
     limit: int
     by_terms: Callable[[bool], Iterable[TermLinearizer]]
+    last_resort: Callable[[], Linearizable]
     intersect: bool = False
 
     def linearize(self, states: ConstrainedZonotope) -> Linearization:
@@ -56,25 +71,19 @@ class Combined:
     ) -> tuple[Linearization, Range | None]:
         """Also return what bounds the function's values directly, if the whole remainder does."""
         call, whole = self.whole.call, None
-        failure: Exception | None = None
         if len(call.function.nonlinear) <= self.limit:
-            try:
+            with suppress(*FAILURES):
                 whole = self.whole.enclose(states, _worth_more if self.intersect else None)
-            except DomainError as error:
-                failure = None if isinstance(error, KinkError) else error
             if whole is not None and not (self.intersect and _worth_more(whole)):
                 return call.linearization(whole.affine, whole.coarse), whole.values
         lifting, found = Lifting(call, states), []
         for linearizer in self.by_terms(whole is None):
-            try:
+            with suppress(*FAILURES):
                 found.append(linearizer.lift(lifting))
-            except (DomainError, DivergenceError) as error:
-                failure = failure or error
         if whole is not None:
             found.append(whole.affine)
         if not found:
-            assert failure is not None
-            raise failure
+            return self.last_resort().linearize(states), None
         for other in found[1:]:
             lifting.equate(found[0], other)
         return lifting.linearization(found[0]), None if whole is None else whole.values

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from czdc_ros.dc.kinks import Ramp, with_ramps
+from czdc_ros.dc.arithmetic import BOXES, Arithmetic
+from czdc_ros.dc.elementary import Acos, Asin, Power, Ramp, derivative
+from czdc_ros.dc.kinks import with_ramps
 from czdc_ros.dc.program import DomainError, Program
 from czdc_ros.dc.rounding import Ball
 from czdc_ros.support.arrays import Array
@@ -38,10 +40,12 @@ class Function:
         self.name, self.rows, self._numbers = name, rows, numbers
         self.states, self.noises, self.inputs = list(states), list(noises), list(inputs)
         self.variables = [*states, *noises]
+        # Its forms as terms, which last as long as it does.
+        self.decompositions: dict[tuple[bool, bool], Any] = {}
         self._values = self._program([])
         variables = set(self.variables)
         self._gradients = {
-            (i, j): row.diff(z)
+            (i, j): derivative(row, z)
             for i, (row, used) in enumerate((row, row.free_symbols) for row in rows)
             for j, z in enumerate(self.variables)
             if z in used
@@ -74,9 +78,12 @@ class Function:
         """Enclose the function at each row of `points`. Shape (points, m)."""
         return self._values.at(_with_inputs(points, inputs))
 
-    def range(self, lower: Array, upper: Array, inputs: Array) -> tuple[Array, Array]:
+    def range(
+        self, lower: Array, upper: Array, inputs: Array, arithmetic: Arithmetic = BOXES
+    ) -> tuple[Array, Array]:
         """Bound the function over a box, by intervals. Shapes (m,)."""
-        return self._values.ends(np.concatenate([lower, inputs]), np.concatenate([upper, inputs]))
+        ends = np.concatenate([lower, inputs]), np.concatenate([upper, inputs])
+        return self._values.ends(*ends, arithmetic)
 
     def along(self, points: Array, inputs: Array) -> tuple[Ball, Ball]:
         """Enclose the value and the slope of one row in one variable, at each of `points`."""
@@ -116,7 +123,7 @@ class Function:
     def _hessians(self) -> dict[tuple[int, int, int], sympy.Expr]:
         place = {int(j): a for a, j in enumerate(self.nonlinear)}
         return {
-            (i, place[j], b): slope.diff(self.variables[other])
+            (i, place[j], b): derivative(slope, self.variables[other])
             for (i, j), slope in self._gradients.items()
             for other, b in place.items()
             if other >= j and self.variables[other] in slope.free_symbols
@@ -172,8 +179,7 @@ def _with_inputs(points: Array, inputs: Array) -> Array:
 
 def _rooted(row: Any) -> bool:
     """Whether it uses an operation that has a value, but no derivative, at its domain's edge."""
-    roots = any(not power.exp.is_Integer for power in row.atoms(sympy.Pow))
-    return roots or bool(row.has(sympy.asin, sympy.acos))
+    return bool(row.has(Power, Asin, Acos))
 
 
 def _inside_curves(row: Any) -> set[sympy.Symbol]:

@@ -1,12 +1,15 @@
 """A DC split that the user supplies: checked, and never trusted."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import sympy
 
+from czdc_ros.dc.elementary import ONE, ZERO, Side
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.kinks import with_ramps
+from czdc_ros.dc.program import FAILURES, Program
 from czdc_ros.dc.rounding import Ball
 from czdc_ros.errors import InputError
 from czdc_ros.support.arrays import Array
@@ -32,10 +35,11 @@ class GivenSplit:
                 f"each part of the split of {self._name} must have {m} rows,"
                 f" got {len(a)} and {len(b)}"
             )
-        # Noise that the model adds by itself has no symbol that the user could have written.
-        added = {w: 0 for w in function.noises if isinstance(w, sympy.Dummy)}
+        # The noise and the sides of a cut that the model adds have no symbols that the user knows.
+        added = {w: ZERO for w in function.noises if isinstance(w, sympy.Dummy)}
+        added |= {side: ONE for side in function.inputs if isinstance(side, Side)}
         triples = list(zip(function.rows, map(with_ramps, a), map(with_ramps, b), strict=True))
-        wrong = [i for i, (f, p, q) in enumerate(triples) if not _equal(f.subs(added), p, q)]
+        wrong = [i for i, (f, p, q) in enumerate(triples) if not _equal(f.xreplace(added), p, q)]
         if wrong:
             raise InputError(
                 f"the split of {self._name} is not {self._name} = a - b in {_rows(wrong)}"
@@ -85,12 +89,26 @@ def _indefinite(hessians: Ball) -> np.ndarray:
 
 
 def _equal(f: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> bool:
-    """Whether f = a - b, term by term to within the tolerance, or by simplification."""
+    """Whether f = a - b, term by term to within the tolerance, or else at probed points."""
     terms = [sympy.expand(part).as_coefficients_dict() for part in (f, -a, b)]
     for key in set().union(*terms):
         coefficients = [term.get(key, 0) for term in terms]
         if abs(sum(coefficients)) > _TOLERANCE * sum(map(abs, coefficients)):
-            return bool(sympy.simplify(f - a + b) == 0)
+            return _cancel_at_probes([f, -a, b])
+    return True
+
+
+def _cancel_at_probes(parts: Sequence[sympy.Expr]) -> bool:
+    symbols = list(sympy.ordered(set().union(*(part.free_symbols for part in parts))))
+    program = Program("a split", symbols, list(enumerate(parts)))
+    points = np.random.default_rng(0).normal(size=(_PROBES, len(symbols)))
+    points *= np.geomspace(0.1, 1000, _PROBES)[:, None]
+    points[::2] = np.abs(points[::2])
+    for point in points:
+        with suppress(*FAILURES):
+            centre, radius = program.at(point[None])
+            if abs(centre.sum()) > _TOLERANCE * np.abs(centre).sum() + radius.sum():
+                return False
     return True
 
 

@@ -1,6 +1,7 @@
 """A function enclosed term by term, in a set that has a coordinate for each term."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,13 @@ from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
 from czdc_ros.dc.enclosures import ENCLOSURES, Enclosure
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.linearization import Linearization
-from czdc_ros.dc.outlines import Curve, Strips, product_strips
-from czdc_ros.dc.program import DomainError
+from czdc_ros.dc.outlines import Curve, Strips, box_strips, product_strips
+from czdc_ros.dc.program import FAILURES
 from czdc_ros.dc.remainder import COARSE_SHARE, DcLinearizer
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.dc.splits import SPLITS, Splits
-from czdc_ros.dc.terms import Decomposition, Level, Term
-from czdc_ros.errors import DivergenceError, EmptySetError
+from czdc_ros.dc.terms import MAX_ARGUMENTS, Decomposition, Level, Term
+from czdc_ros.errors import EmptySetError
 from czdc_ros.sets import ConstrainedZonotope, inner
 from czdc_ros.support.arrays import Array
 
@@ -25,6 +26,14 @@ SMALL_MODEL = 14
 _LEAST_CUT = 1e-4
 # Nor is any around a term whose remainder is a tiny share of its range, or its range of its size.
 _LEAST_SHARE, _ROUNDING = 1e-2, 1e-7
+# Half-spaces cost a constraint each, so only the terms with the largest remainders get them:
+# at most this many, and fewer in a large model, where a constraint takes longer to eliminate.
+_CUT_TERMS, _CUT_EFFORT = 16, 800
+
+
+def cut_terms(states: int) -> int:
+    """Return how many terms of a level are worth their half-spaces, with so many states."""
+    return min(_CUT_TERMS, _CUT_EFFORT // states**2) if states <= SMALL_MODEL else 0
 
 
 @dataclass(frozen=True)
@@ -105,7 +114,10 @@ class TermLinearizer:
         if isinstance(term.shape, Curve):
             return term.shape.strips(lower.item(), upper.item(), self.call.inputs)
         if isinstance(term.shape, Function):
-            return self._smooth_strips(term.shape, lifting, columns, lower, upper)
+            if len(columns) <= MAX_ARGUMENTS:
+                with suppress(*FAILURES):
+                    return self._smooth_strips(term.shape, lifting, columns, lower, upper)
+            return box_strips(term.shape, lower, upper, self.call.inputs)
         strips, low, high = product_strips(lower, upper)
         if self.enclosures and len(self.call.function.states) <= SMALL_MODEL:
             _narrow_by_diagonals(strips, lifting, columns, lower, upper)
@@ -123,7 +135,7 @@ class TermLinearizer:
             try:
                 seen = lifting.projection(columns)
                 found.append(DcLinearizer(call, others, self.splits).linearize(seen))
-            except (DomainError, DivergenceError):
+            except FAILURES:
                 pass  # The projection can exceed the box, and then leave the domain.
         (least,), (most,) = function.range(low, high, call.inputs)
         rows = [*(linear[:3] for linear in found), (np.zeros((1, len(low))), [least], [most])]

@@ -1,22 +1,29 @@
 """Polytopes around the graphs of the simplest terms: curves of one argument, and products."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
+from czdc_ros.dc.arithmetic import WHERE_DEFINED
+from czdc_ros.dc.elementary import Ramp
 from czdc_ros.dc.enclosures import corners
 from czdc_ros.dc.function import Function
-from czdc_ros.dc.kinks import Ramp, on_branch
-from czdc_ros.dc.program import DomainError
+from czdc_ros.dc.kinks import on_branch
+from czdc_ros.dc.program import FAILURES, DomainError
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
-from czdc_ros.errors import DivergenceError
 from czdc_ros.support.arrays import Array
 
 # A grid gets more cells if the shift on them costs more than this share of the curve's range.
 _CELLS, _MORE_CELLS, _FINE_SHARE = 8, 64, 0.003
+# The boxes that cover a graph: so many along each axis, by the number of axes.
+_BOXES = {1: 32, 2: 6, 3: 3, 4: 2, 5: 2}
+# By this share of its size, a box may leave a domain through rounding alone.
+_ROUNDING = 1e-9
 
 
 class Strips(NamedTuple):
@@ -68,36 +75,34 @@ def product_strips(lower: Array, upper: Array) -> tuple[Strips, float, float]:
 class Curve:
     """A function of one variable. Each ramp's argument is linear in it and in other ramps.
 
-    If it has a kink, or comes `after_kink`, it needs no derivative: sqrt(max(x, 0)) has none at 0.
+    It needs no derivative: sqrt(max(x, 0)) has none at 0.
     """
 
-    def __init__(self, function: Function, after_kink: bool = False) -> None:
-        self._function, self._may_be_steep = function, after_kink or bool(function.kinks)
+    def __init__(self, function: Function) -> None:
+        self._function = function
 
     def strips(self, lower: float, upper: float, inputs: Array) -> tuple[Strips, float, float]:
         """Return strips around the graph over an interval, and the range of its values."""
-        ends = np.array([lower]), np.array([upper])
+        ends, outlines = np.array([[lower], [upper]]), []
         try:
             pieces = [_smooth(*piece, inputs) for piece in self._pieces(lower, upper, inputs)]
+        except FAILURES:
+            outlines.append(boxes := _boxes(self._function, ends[0], ends[1], inputs))
+            samples = np.array([boxes.points[:, 0], 0.5 * boxes.below + 0.5 * boxes.above])
+        else:
             samples = np.hstack([sample for _, sample in pieces])
-            outline = Outline(*map(np.concatenate, zip(*(o for o, _ in pieces), strict=True)))
-        except (DomainError, DivergenceError):
-            if not self._may_be_steep:
-                raise
-            outline = _boxes(self._function, lower, upper, inputs)
-            samples = np.array([outline.points[:, 0], outline.below + outline.above]) * [[1], [0.5]]
-        slopes = _secants(*samples)
-        strips = outline.strips(slopes)
-        try:
-            (low,), (high,) = self._function.range(*ends, inputs)
-        except DomainError:
-            return strips, outline.below.min(), outline.above.max()
+            parts = zip(*(outline for outline, _ in pieces), strict=True)
+            outlines.append(Outline(*map(np.concatenate, parts)))
+            # Intervals can overestimate a steep curve's curvature by many powers of ten.
+            spread = np.ptp(samples[1]) + _ROUNDING * np.abs(samples[1]).max() + 1e-100
+            if np.ptp(outlines[0].above) > 2 * spread:
+                with suppress(*FAILURES):
+                    outlines.append(_boxes(self._function, ends[0], ends[1], inputs))
         # On a wide interval the plain range can say more, as for a sine over many periods.
-        box = Outline(np.array(ends), np.full(2, low), np.full(2, high)).strips(slopes)
-        strips = Strips(
-            slopes, np.maximum(strips.lower, box.lower), np.minimum(strips.upper, box.upper)
-        )
-        return strips, max(low, outline.below.min()), min(high, outline.above.max())
+        with suppress(*FAILURES):
+            low, high = self._function.range(ends[0], ends[1], inputs)
+            outlines.append(Outline(ends, low.repeat(2), high.repeat(2)))
+        return _shared_strips(outlines, _secants(*samples))
 
     def _pieces(
         self, lower: float, upper: float, inputs: Array
@@ -124,16 +129,23 @@ class Curve:
             branches = branches[:1] if low >= 0 else branches[1:] if high <= 0 else branches
         for branch, (start, end) in zip(branches, parts, strict=False):
             if start <= end:
+                if branch is None:
+                    raise DomainError(f"{self._function.name} is undefined beyond a kink")
                 yield from branch._pieces(start, end, inputs)
 
     @cached_property
-    def _branches(self) -> tuple[Function, "Curve", "Curve"]:
-        """The argument of an innermost ramp, and the curve on each side of that kink."""
+    def _branches(self) -> tuple[Function, "Curve | None", "Curve | None"]:
+        """The argument of an innermost ramp, and the curve on each side of that kink, if any."""
         function, kinks = self._function, self._function.kinks
         argument = next(a for a in kinks if not any(a.has(Ramp(other)) for other in kinks))
-        rows = [argument, *(on_branch(function.rows[0], side * argument) for side in (1, -1))]
-        first, *sides = (function.with_rows(function.name, [row]) for row in rows)
-        return first, Curve(sides[0]), Curve(sides[1])
+        rows = (on_branch(function.rows[0], side * argument) for side in (1, -1))
+        above, below = (
+            None
+            if row.has(sympy.zoo, sympy.nan)
+            else Curve(function.with_rows(function.name, [row]))
+            for row in rows
+        )
+        return function.with_rows(function.name, [argument]), above, below
 
 
 def _smooth(function: Function, lower: float, upper: float, inputs: Array) -> tuple[Outline, Array]:
@@ -168,11 +180,54 @@ def _smooth(function: Function, lower: float, upper: float, inputs: Array) -> tu
     return Outline(points[:, None], heights, heights), np.array([grid, values.centre])
 
 
-def _boxes(function: Function, lower: float, upper: float, inputs: Array) -> Outline:
-    """Cover the graph with boxes."""
-    cells = list(pairwise(_grid(lower, upper, _MORE_CELLS // 2)[:, None]))
-    ranges = np.array([function.range(*cell, inputs) for cell in cells])[:, :, 0]
-    return Outline(np.reshape(cells, (-1, 1)), *np.repeat(ranges, 2, axis=0).T)
+def box_strips(
+    function: Function, lower: Array, upper: Array, inputs: Array
+) -> tuple[Strips, float, float]:
+    """Return strips around a graph over a box, and its range, from intervals of its values."""
+    slopes = np.zeros((1, len(lower)))
+    if len(lower) not in _BOXES:
+        low, high = _cell_range(function, lower, upper, inputs, np.maximum(-lower, upper))
+        return Strips(slopes, low, high), low.item(), high.item()
+    points, below, above = outline = _boxes(function, lower, upper, inputs)
+    # Any slope would do. This one fits the boxes best.
+    widths = upper - lower + 1e-100
+    fitted = np.linalg.lstsq((points - points.mean(axis=0)) / widths, below + above, rcond=None)[0]
+    fitted[widths < _ROUNDING * np.abs(upper) + 1e-50] = 0
+    return _shared_strips([outline], np.vstack([slopes, fitted / widths / 2]))
+
+
+def _shared_strips(outlines: list[Outline], slopes: Array) -> tuple[Strips, float, float]:
+    """Each outline holds the graph, so their strips and ranges may be intersected."""
+    _, lower, upper = zip(*(outline.strips(slopes) for outline in outlines), strict=True)
+    low, high = max(o.below.min() for o in outlines), min(o.above.max() for o in outlines)
+    return Strips(slopes, np.max(lower, axis=0), np.min(upper, axis=0)), low, high
+
+
+def _boxes(function: Function, lower: Array, upper: Array, inputs: Array) -> Outline:
+    """Cover the graph with boxes. A box is the hull of its vertical edges."""
+    k, size = len(lower), np.maximum(-lower, upper)
+    axes = (pairwise(_grid(low, high, _BOXES[k])) for low, high in zip(lower, upper, strict=True))
+    cells = np.array(list(product(*axes))).swapaxes(1, 2)
+    ranges = np.array([_cell_range(function, low, high, inputs, size) for low, high in cells])
+    points = np.where(corners(k) > 0, cells[:, 1:], cells[:, :1]).reshape(-1, k)
+    return Outline(points, *np.repeat(ranges[:, :, 0], 2**k, axis=0).T)
+
+
+def _cell_range(
+    function: Function, lower: Array, upper: Array, inputs: Array, size: Array
+) -> tuple[Array, Array]:
+    """Bound the values on a box, even where intervals reach past the edge of a root's domain.
+
+    The true state obeys the model, so it lies where the function is defined, and the rest of the
+    box needs no cover. Still, a corner that is proven outside the domain is refused as a mistake.
+    """
+    with suppress(DomainError):
+        return function.range(lower, upper, inputs)
+    k, near = len(lower), _ROUNDING * size + 1e-200
+    for corner in np.where(corners(k) > 0, upper, lower) if k in _BOXES else (lower, upper):
+        ends = np.maximum(corner - near, lower), np.minimum(corner + near, upper)
+        function.range(*ends, inputs, WHERE_DEFINED)
+    return function.range(lower, upper, inputs, WHERE_DEFINED)
 
 
 def _grid(lower: float, upper: float, cells: int) -> Array:

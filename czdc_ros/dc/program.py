@@ -10,33 +10,37 @@ import numpy as np
 import sympy
 from mpmath.libmp import fzero, mpf_ge, to_float
 
+from czdc_ros.dc import elementary as el
 from czdc_ros.dc.arithmetic import BOXES, POINTS, Arithmetic, UndefinedError
-from czdc_ros.dc.kinks import Ramp, RampSlope
+from czdc_ros.dc.kinks import JUMPS, as_extreme
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate
 from czdc_ros.errors import DivergenceError, InputError
 from czdc_ros.support.arrays import Array
 
-_DIRECT = {sympy.exp: "exp", sympy.log: "log", sympy.sin: "sin", sympy.cos: "cos"}
-_DIRECT |= {sympy.atan2: "atan2"}
+_DIRECT: dict[Any, str] = {el.Exp: "exp", el.Log: "log", el.Sin: "sin", el.Cos: "cos"}
+_DIRECT |= {el.Atan2: "atan2", el.Atan: "atan"}
 # Each form is monotone in its parts where it can be, so that intervals lose little.
 _REWRITTEN: dict[Any, Callable[[Any], Any]] = {
-    sympy.tan: lambda x: sympy.sin(x) / sympy.cos(x),
-    sympy.atan: lambda x: sympy.atan2(x, 1, evaluate=False),
-    sympy.asin: lambda x: sympy.atan2(x, sympy.sqrt(1 - x**2), evaluate=False),
-    sympy.acos: lambda x: sympy.atan2(sympy.sqrt(1 - x**2), x, evaluate=False),
-    sympy.sinh: lambda x: (sympy.exp(x) - sympy.exp(-x)) / 2,
-    sympy.cosh: lambda x: sympy.sqrt(1 + sympy.sinh(x) ** 2),
-    sympy.tanh: lambda x: 1 - 2 / (sympy.exp(2 * x) + 1),
+    el.Tan: lambda x: el.Sin(x) / el.Cos(x),
+    el.Asin: lambda x: el.Atan2(x, el.Power(1 - x**2, el.HALF)),
+    el.Acos: lambda x: sympy.pi / 2 - el.Asin(x),
+    el.Sinh: lambda x: (el.Exp(x) - el.Exp(-x)) / 2,
+    el.Cosh: lambda x: el.Power(1 + el.Sinh(x) ** 2, el.HALF),
+    el.Tanh: lambda x: 1 - 2 / (el.Exp(2 * x) + 1),
 }
-_SUPPORTED = "+, -, *, /, powers, " + ", ".join(f.__name__ for f in (*_DIRECT, *_REWRITTEN))
-_DIRECT |= {Ramp: "ramp", RampSlope: "ramp_slope"}
-_JUMPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)
+_SUPPORTED = "+, -, *, /, powers, " + ", ".join(f.__name__.lower() for f in (*_DIRECT, *_REWRITTEN))
+_DIRECT |= {el.Ramp: "ramp", el.RampSlope: "ramp_slope", el.UncutAtan2: "uncut_atan2"}
+_JUMPS = JUMPS | {f: f.__name__ for f in (sympy.floor, sympy.ceiling, sympy.frac, sympy.Mod)}
 # An interval can leave a domain by overestimation alone, which halving the box cures.
 _HALVINGS = 8
 
 
 class DomainError(InputError):
     """A function or a derivative is undefined somewhere on the region asked for."""
+
+
+# What makes one way of enclosing a function give way to a coarser one.
+FAILURES = (DomainError, DivergenceError)
 
 
 class _Instruction(NamedTuple):
@@ -96,13 +100,18 @@ class Program:
         """Enclose the outputs over a box. Shape (outputs,)."""
         return Ball.around(*self.ends(lower, upper))
 
-    def ends(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+    def ends(
+        self, lower: Array, upper: Array, arithmetic: Arithmetic = BOXES
+    ) -> tuple[Array, Array]:
         """The same as lower and upper ends. Rounding takes neither across zero."""
-        low, high = self._range(lower, upper, _HALVINGS)
+        low, high = self._range(lower, upper, arithmetic, _HALVINGS)
         require_moderate(self._name, low, high)
         return low, high
 
-    def _range(self, lower: Array, upper: Array, halvings: int) -> tuple[Array, Array]:
+    def _range(
+        self, lower: Array, upper: Array, arithmetic: Arithmetic, halvings: int
+    ) -> tuple[Array, Array]:
+        operations = arithmetic.operations
         pairs = zip(lower.tolist(), upper.tolist(), self._used, strict=True)
         slots = [BOXES.number((low, high)) if used else None for low, high, used in pairs]
         try:
@@ -110,9 +119,9 @@ class Program:
                 if operation == "constant":
                     slots.append(self._constant(BOXES, operands[0]))
                 elif operation == "power":
-                    slots.append(BOXES.operations[operation](slots[operands[0]], operands[1]))
+                    slots.append(operations[operation](slots[operands[0]], operands[1]))
                 else:
-                    slots.append(BOXES.operations[operation](*[slots[k] for k in operands]))
+                    slots.append(operations[operation](*[slots[k] for k in operands]))
         except OverflowError:
             raise DivergenceError(f"the set has diverged: {self._name} overflows on it") from None
         except UndefinedError as error:
@@ -128,8 +137,8 @@ class Program:
         halved = np.arange(len(lower)) == widths.argmax()
         middle = 0.5 * lower + 0.5 * upper
         try:
-            first = self._range(lower, np.where(halved, middle, upper), halvings - 1)
-            second = self._range(np.where(halved, middle, lower), upper, halvings - 1)
+            first = self._range(lower, np.where(halved, middle, upper), arithmetic, halvings - 1)
+            second = self._range(np.where(halved, middle, lower), upper, arithmetic, halvings - 1)
         except DomainError:
             raise failure from None
         return np.minimum(first[0], second[0]), np.maximum(first[1], second[1])
@@ -185,19 +194,23 @@ class Program:
             return self._emit(row, "constant", "pi")
         if node is sympy.E:
             return self._emit(row, "exp", self._compile(sympy.S.One, row))
+        if node.is_Add and (extreme := as_extreme(node)):
+            first, second, rest = (self._compile(part, row) for part in extreme[1:])
+            return self._emit(row, "add", self._emit(row, extreme[0], first, second), rest)
         if node.is_Add or node.is_Mul:
             operation = "add" if node.is_Add else "multiply"
             # In order of age, so that sums and products with the same terms share their work.
             terms = sorted(self._compile(term, row) for term in node.args)
             return reduce(lambda a, b: self._emit(row, operation, a, b), terms)
-        if node.is_Pow:
-            return self._power(node.base, node.exp, row)
-        if node.func in _DIRECT:
-            return self._emit(row, _DIRECT[node.func], *(self._compile(a, row) for a in node.args))
-        if node.func in _REWRITTEN:
-            return self._compile(_REWRITTEN[node.func](*node.args), row)
-        what = node.func.__name__ if node.args else str(node)
-        if node.func in _JUMPS:
+        kind = el.OWN_CLASSES.get(node.func, node.func)
+        if kind is el.Power:
+            return self._power(node.args[0], node.args[1], row)
+        if kind in _DIRECT:
+            return self._emit(row, _DIRECT[kind], *(self._compile(a, row) for a in node.args))
+        if kind in _REWRITTEN:
+            return self._compile(_REWRITTEN[kind](*node.args), row)
+        what = _JUMPS.get(kind, kind.__name__) if node.args else str(node)
+        if kind in _JUMPS:
             raise InputError(
                 f"row {row + 1} of {self._name} uses {what}, which jumps; a model must be"
                 " continuous, so sign(x) needs a factor that is zero with x, as in sign(x)*x**2"
@@ -210,9 +223,7 @@ class Program:
     def _power(self, base: Any, exponent: Any, row: int) -> int:
         slot = self._compile(base, row)
         if not (exponent.is_Rational and exponent.q <= 2):
-            logarithm = self._emit(row, "log", slot)
-            product = self._emit(row, "multiply", self._compile(exponent, row), logarithm)
-            return self._emit(row, "exp", product)
+            return self._emit(row, "real_power", slot, self._compile(exponent, row))
         if exponent.q == 2:
             slot = self._emit(row, "sqrt", slot)
         if abs(exponent.p) > 1:

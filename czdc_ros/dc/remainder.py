@@ -11,10 +11,9 @@ from czdc_ros.dc.enclosures import Enclosure, Polytope, box, corners
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.given import GivenSplit
 from czdc_ros.dc.linearization import Linearization
-from czdc_ros.dc.program import DomainError
+from czdc_ros.dc.program import FAILURES
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, require_moderate, up
 from czdc_ros.dc.splits import Envelope, Splits, eigen_shift
-from czdc_ros.errors import DivergenceError
 from czdc_ros.sets import ConstrainedZonotope, inner
 from czdc_ros.support.arrays import Array
 
@@ -109,7 +108,7 @@ class DcLinearizer:
         for enclosure in self.enclosures if len(in_states) > 1 else ():
             try:
                 found = self._expand(enclose(enclosure), rough)
-            except (DomainError, DivergenceError):
+            except FAILURES:
                 continue  # A parallelotope's corners can leave the domain where the box does not.
             yield found
         if found is None:

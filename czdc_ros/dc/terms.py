@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 
 from czdc_ros.dc.affine import Affine
+from czdc_ros.dc.elementary import Ramp
 from czdc_ros.dc.function import Function
-from czdc_ros.dc.kinks import Ramp
 from czdc_ros.dc.outlines import Curve
 from czdc_ros.dc.rounding import Ball
 from czdc_ros.support.arrays import Array
@@ -25,7 +25,7 @@ MAX_ARGUMENTS = 6
 class Term(NamedTuple):
     """`symbol` stands for `shape` of the `arguments`, which are linear in earlier symbols.
 
-    The shape is a Curve of one argument, None for the product of two, or a smooth Function.
+    The shape is a Curve of one argument, None for the product of two, or a Function.
     `row` is the first row that uses it.
     """
 
@@ -69,11 +69,13 @@ class Decomposition:
     """`outputs` is the function, in its variables and then the symbols of the `levels`' terms.
 
     With `elementary`, each term is one operation. Otherwise terms are as large as they can be
-    while they have few arguments and hide no subexpression that is used elsewhere.
+    while they have few arguments and hide no subexpression that is used elsewhere. With
+    `outermost`, no term is broken up: then no inner term can overflow, or have a range so
+    overestimated that it leaves an outer term's domain.
     """
 
-    def __init__(self, function: Function, elementary: bool) -> None:
-        self._function, self._elementary = function, elementary
+    def __init__(self, function: Function, elementary: bool, outermost: bool = False) -> None:
+        self._function, self._elementary, self._outermost = function, elementary, outermost
         self._order = {symbol: k for k, symbol in enumerate(function.variables)}
         self._depth = dict.fromkeys(function.variables, 0)
         self._terms: dict[Any, Term] = {}
@@ -176,11 +178,12 @@ class Decomposition:
         function = Function(
             source.name, [expression], list(places.values()), (), source.inputs, [self._row]
         )
-        return Curve(function, node.has(Ramp)) if len(places) == 1 else function, list(places)
+        curve = not self._outermost or node.is_Add or self._only_argument(node) is not None
+        return Curve(function) if curve and len(places) == 1 else function, list(places)
 
     def _is_whole(self, core: Any) -> bool:
         """Whether it can be one term with nothing inside it lifted."""
-        if self._only_argument(core) is not None:
+        if self._outermost or self._only_argument(core) is not None:
             return True
         kinked = any(map(self._varies, core.atoms(Ramp)))
         product = core.is_Mul and len(core.args) == 2 and not any(map(self._cores, core.args))

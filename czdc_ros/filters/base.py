@@ -1,79 +1,31 @@
 """The interface that all filters share: checked arguments in, a set out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from czdc_ros.dc.affine import Call, with_noise
+from czdc_ros.dc.arithmetic import WHERE_DEFINED
+from czdc_ros.dc.combined import OrElse
+from czdc_ros.dc.lifting import TermLinearizer
 from czdc_ros.dc.linearization import Linearizable, Linearization
-from czdc_ros.dc.program import DomainError
-from czdc_ros.dc.rounding import down, up
 from czdc_ros.errors import EmptySetError, InputError
-from czdc_ros.filters.algorithm import Algorithm, Step, enforce
+from czdc_ros.filters.algorithm import Algorithm, Step
+from czdc_ros.filters.constants import Constants
 from czdc_ros.filters.model import Model
+from czdc_ros.filters.relations import Fixed, Implications, Measurement, Relations, Within
 from czdc_ros.sets import ConstrainedZonotope
 from czdc_ros.sets.zonotope import check_orders
 from czdc_ros.support.arrays import Array, checked
 
 Feasible = ConstrainedZonotope | tuple[ArrayLike, ArrayLike]
 _NOISES = {"f": "process_noise", "h": "measurement_noise"}
-
-
-class Relations(NamedTuple):
-    """What steps 2 to 4 of Algorithm 1 enforce."""
-
-    measurements: Sequence[Linearizable]
-    admissibility: Sequence[Linearizable]
-    consistency: Sequence[Linearizable]
-
-
-@dataclass(frozen=True)
-class Fixed:
-    """A relation that is linear already."""
-
-    linear: Linearization
-
-    def linearize(self, states: ConstrainedZonotope) -> Linearization:
-        """Return it, whatever the set."""
-        return self.linear
-
-
-@dataclass(frozen=True)
-class _Within:
-    """The relation that a function's value lies in [lower, upper]."""
-
-    function: Linearizable
-    lower: Array
-    upper: Array
-
-    def linearize(self, states: ConstrainedZonotope) -> Linearization:
-        linear = self.function.linearize(states)
-        lower, upper = down(linear.lower - self.upper), up(linear.upper - self.lower)
-        return linear._replace(lower=lower, upper=upper)
-
-
-@dataclass(frozen=True)
-class _Sensors:
-    """h, which need be defined only in the rows `measured` and within the linear `limits`.
-
-    The true state obeys the limits, so a linearisation that holds within them cannot lose it.
-    """
-
-    whole: Linearizable
-    measured: Callable[[], Linearizable]
-    limits: Sequence[Linearizable]
-
-    def linearize(self, states: ConstrainedZonotope) -> Linearization:
-        try:
-            return self.whole.linearize(states)
-        except DomainError:
-            for limit in self.limits:
-                states = enforce(states, limit.linearize(states))
-        return self.measured().linearize(states)
+# Within a period that is split, the set keeps this many times the generators.
+_ROOM = 3
 
 
 class Filter(ABC):
@@ -83,6 +35,8 @@ class Filter(ABC):
     noise without a set is zero. The orders default to 2 n constraints and 4 n more generators.
     LPs run on the back end of `initial`. A step that raises changes nothing.
     """
+
+    _published = False
 
     def __init__(
         self,
@@ -103,6 +57,8 @@ class Filter(ABC):
         self._measurement_noise = self._noise("h", measurement_noise, None)
         self._feasible = _feasibility(feasible, n)
         self._algorithm = Algorithm(*_orders(max_constraints, max_generators, n), spare=True)
+        rows = model._constants
+        self._constants = Constants(rows, *initial.bounds(np.eye(n)[rows]))
 
     @property
     def states(self) -> ConstrainedZonotope:
@@ -131,7 +87,8 @@ class Filter(ABC):
                 f"the model has inputs, so inputs must have shape ({model._n_inputs},)"
             )
         u = checked("inputs", () if inputs is None else inputs, (model._n_inputs,))
-        process, measurements, consistency = None, [], []
+        process, consistency = None, []
+        measurements: list[Linearizable] = []
         if forecast:
             process = self._call("f", u, self._noise("f", process_noise, self._process_noise))
         admissibility = list(
@@ -142,25 +99,61 @@ class Filter(ABC):
             if function is not None:
                 zero = np.zeros(len(function.rows))
                 linearizer = self._linearizer(Call(function, u))
-                admissibility.append(_Within(linearizer, zero - np.inf, zero))
+                admissibility.append(Within(linearizer, zero - np.inf, zero))
                 if not len(function.nonlinear):
                     limits.append(admissibility[-1])
         if measurement is not None:
-            measurements.append(self._assimilation(measurement, u, measurement_noise, limits))
+            measurements = self._assimilation(measurement, u, measurement_noise, limits)
         if "g" in functions:
             consistency.append(self._linearizer(Call(functions["g"], u)))
-        outcome = self._advance(process, Relations(measurements, admissibility, consistency))
-        self._states = outcome.states
-        return outcome.posterior
+        states, constants = self._confined(self._states, self._constants), self._constants
+        if process is not None and process.noise is not None and model._changes is not None:
+            noise = process.noise.interval_hull()
+            constants = constants.moved(*model._changes.range(*noise, u, WHERE_DEFINED))
+        if process is not None and model._flow is not None:
+            states, process = model._flow.split(process, states, self._part_way)
+        relations = Relations(measurements, admissibility, consistency)
+        outcome = self._advance(self._algorithm, states, process, relations)
+        posterior = constants.cut(outcome.posterior)
+        self._states, self._constants = outcome.states, constants.within(*outcome.bounds)
+        return posterior
 
     @abstractmethod
     def _linearizer(self, call: Call) -> Linearizable:
         """Return this filter's way of enclosing a function."""
 
-    def _advance(self, process: Call | None, relations: Relations) -> Step:
+    def _last_resort(self, call: Call) -> Linearizable:
+        """Return the enclosure that needs no more than a bound on each outermost term."""
+        return TermLinearizer(call, self._model._terms(call.function, outermost=True), 0)
+
+    def _or_coarser(self, first: Linearizable, call: Call) -> Linearizable:
+        """Let the terms' strips stand in where a baseline's own enclosure fails."""
+
+        def by_terms() -> Linearizable:
+            terms = TermLinearizer(call, self._model._terms(call.function), 0)
+            return OrElse(terms, lambda: self._last_resort(call))
+
+        return OrElse(first, by_terms)
+
+    def _confined(self, states: ConstrainedZonotope, constants: Constants) -> ConstrainedZonotope:
+        """Take back what the last reduction added to the constants."""
+        return constants.cut(states)
+
+    def _part_way(self, states: ConstrainedZonotope, process: Call) -> ConstrainedZonotope:
+        """Forecast over one piece of a period."""
+        roomy = min(_ROOM * self._algorithm.max_generators, 2**31 - 1)
+        algorithm = replace(self._algorithm, max_generators=roomy)
+        return self._advance(algorithm, states, process, Relations()).states
+
+    def _advance(
+        self,
+        algorithm: Algorithm,
+        states: ConstrainedZonotope,
+        process: Call | None,
+        relations: Relations,
+    ) -> Step:
         linearizer = None if process is None else self._linearizer(process)
-        directions = np.eye(self._states.dimension)
-        return self._algorithm.step(self._states, directions, linearizer, *relations)
+        return algorithm.step(states, np.eye(states.dimension), linearizer, *relations)
 
     def _assimilation(
         self,
@@ -168,23 +161,23 @@ class Filter(ABC):
         inputs: Array,
         noise: ConstrainedZonotope | None,
         limits: Sequence[Linearizable],
-    ) -> Linearizable:
-        if "h" not in self._model._functions:
+    ) -> list[Linearizable]:
+        sensors = self._model._sensors
+        if sensors is None:
             raise InputError("the model has no h, so it takes no measurement")
         call = self._call("h", inputs, self._noise("h", noise, self._measurement_noise))
-        lower, upper = _measured(measurement, len(call.function.rows))
-
-        def measured() -> Linearizable:
-            function = self._model._sensors(np.isfinite(lower).tolist())
-            return self._linearizer(replace(call, function=function))
-
-        return _Within(_Sensors(self._linearizer(call), measured, limits), lower, upper)
+        values, measured = _measured(measurement, len(call.function.rows))
+        direct = Measurement(sensors, values, measured, call, limits, self._linearizer)
+        implied = None if self._published else sensors.implied
+        return [direct] if implied is None else [Implications(implied, direct), direct]
 
     def _call(self, name: str, inputs: Array, noise: ConstrainedZonotope | None) -> Call:
         function = self._model._functions[name]
         if noise is None:
             if name not in self._model._additive:
-                raise InputError(f"{name} has noise symbols, so {_NOISES[name]} needs a set")
+                raise InputError(
+                    f"{function.name} has noise symbols, so {_NOISES[name]} needs a set"
+                )
             count = len(function.noises)
             noise = ConstrainedZonotope(np.zeros((count, 0)), np.zeros(count))
         return Call(function, inputs, noise)
@@ -237,8 +230,8 @@ def _feasibility(feasible: Feasible | None, n: int) -> list[Linearizable]:
     return [Fixed(Linearization(matrix, -limits, np.full(len(matrix), np.inf)))]
 
 
-def _measured(measurement: Any, rows: int) -> tuple[Array, Array]:
-    """Return the measurement as an interval, which is everything where an entry is None."""
+def _measured(measurement: Any, rows: int) -> tuple[Array, np.ndarray]:
+    """Return the values, and which of them were measured."""
     missing: Any = False
     if isinstance(measurement, list | tuple):
         missing = [entry is None for entry in measurement]
@@ -246,4 +239,4 @@ def _measured(measurement: Any, rows: int) -> tuple[Array, Array]:
     elif np.ma.isMaskedArray(measurement):
         missing, measurement = np.ma.getmaskarray(measurement), measurement.filled(0.0)
     values = checked("measurement", measurement, (rows,))
-    return np.where(missing, -np.inf, values), np.where(missing, np.inf, values)
+    return values, ~np.broadcast_to(missing, values.shape)

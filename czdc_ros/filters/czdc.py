@@ -10,21 +10,19 @@ from czdc_ros.dc.affine import Call
 from czdc_ros.dc.combined import Combined, affordable
 from czdc_ros.dc.enclosures import ENCLOSURES, box, principal_normals
 from czdc_ros.dc.function import Function
-from czdc_ros.dc.lifting import SMALL_MODEL, TermLinearizer
+from czdc_ros.dc.lifting import SMALL_MODEL, TermLinearizer, cut_terms
 from czdc_ros.dc.remainder import MAX_NONLINEAR_VARIABLES, DcLinearizer
 from czdc_ros.dc.splits import SPLITS, Splits, eigen_shift, uniform_shift
 from czdc_ros.errors import InputError
 from czdc_ros.filters.algorithm import Algorithm, Step
-from czdc_ros.filters.base import Feasible, Filter, Fixed, Relations
+from czdc_ros.filters.base import Feasible, Filter
 from czdc_ros.filters.model import Model
+from czdc_ros.filters.relations import Fixed, Relations
 from czdc_ros.sets import ConstrainedZonotope
 from czdc_ros.support.compat import Self
 
 # Without it, a second pass would add each linear relation again for a gain of one rounding error.
 _LEAST_CUT = 1e-9
-# Half-spaces cost a constraint each, so only the terms with the largest remainders get them:
-# at most this many, and fewer in a large model, where a constraint takes longer to eliminate.
-_CUT_TERMS, _CUT_EFFORT = 16, 800
 _EIGEN, _UNIFORM = Splits((eigen_shift,), False), Splits((uniform_shift,), False)
 
 
@@ -64,7 +62,7 @@ class CZDC(Filter):
                 raise InputError(f"{name} must be one of {', '.join(table)}, got {value!r}")
         if not isinstance(passes, int | np.integer) or passes < 1:
             raise InputError(f"passes must be an integer of at least 1, got {passes!r}")
-        self._enclosure, self._split, self._published = enclosure, split, False
+        self._enclosure, self._split = enclosure, split
         large = any(len(each.nonlinear) > SMALL_MODEL for each in model._functions.values())
         if (
             large
@@ -114,11 +112,11 @@ class CZDC(Filter):
                 whole,
                 MAX_NONLINEAR_VARIABLES,
                 lambda _: [TermLinearizer(call, self._model._terms(function), 0)],
+                lambda: self._last_resort(call),
             )
         enclosures, splits = ENCLOSURES[self._enclosure], SPLITS[self._split]
         best = self._enclosure == self._split == "best"
-        n = self._states.dimension
-        cut = min(_CUT_TERMS, _CUT_EFFORT // n**2) if n <= SMALL_MODEL else 0
+        cut = cut_terms(self._states.dimension)
 
         def by_terms(alone: bool) -> Iterator[TermLinearizer]:
             terms = self._model._terms(function)
@@ -132,17 +130,21 @@ class CZDC(Filter):
 
         derived = splits if given is None or self._split == "best" else None
         whole = DcLinearizer(call, enclosures, derived, given)
-        return Combined(whole, affordable(whole), by_terms, best)
+        return Combined(whole, affordable(whole), by_terms, lambda: self._last_resort(call), best)
 
-    def _advance(self, process: Call | None, relations: Relations) -> Step:
-        if self._published:
-            outcome = super()._advance(process, relations)
-            return outcome._replace(posterior=outcome.states)
-        if process is None:
-            return super()._advance(process, relations)
-        directions = np.eye(self._states.dimension)
-        linear, values = self._linearizer(process).linearize_with_range(self._states)
+    def _advance(
+        self,
+        algorithm: Algorithm,
+        states: ConstrainedZonotope,
+        process: Call | None,
+        relations: Relations,
+    ) -> Step:
+        if self._published or process is None:
+            outcome = super()._advance(algorithm, states, process, relations)
+            return outcome._replace(posterior=outcome.states) if self._published else outcome
+        directions = np.eye(states.dimension)
+        linear, values = self._linearizer(process).linearize_with_range(states)
         if linear.coarse and values is not None:
             measurements = [Fixed(values.strips(directions)), *relations.measurements]
             relations = relations._replace(measurements=measurements)
-        return self._algorithm.step(self._states, directions, Fixed(linear), *relations)
+        return algorithm.step(states, directions, Fixed(linear), *relations)

@@ -4,6 +4,7 @@ import sys
 
 from czdc_ros.dc.affine import Call
 from czdc_ros.dc.lifting import TermLinearizer
+from czdc_ros.dc.linearization import Linearizable
 from czdc_ros.filters.base import Filter
 
 
@@ -14,5 +15,6 @@ class CZPR(Filter):
     operation's graph over its interval, and projected. The order is reduced once a step.
     """
 
-    def _linearizer(self, call: Call) -> TermLinearizer:
-        return TermLinearizer(call, self._model._terms(call.function, True), sys.maxsize)
+    def _linearizer(self, call: Call) -> Linearizable:
+        operations = self._model._terms(call.function, True)
+        return self._or_coarser(TermLinearizer(call, operations, sys.maxsize), call)

@@ -1,19 +1,26 @@
-"""A discrete-time model, written once in sympy."""
+"""A model in discrete or continuous time, written once in sympy."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from numbers import Integral
 from typing import Any
 
 import sympy
 
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.given import GivenSplit
+from czdc_ros.dc.kinks import with_ramps
 from czdc_ros.dc.terms import Decomposition
 from czdc_ros.errors import InputError
+from czdc_ros.filters.constants import changes_by_noise
+from czdc_ros.filters.flow import Flow
+from czdc_ros.filters.sensors import Sensors, unwrapped
+from czdc_ros.support.compat import Self
 
 _MAX_EXPONENT = 10**9
 # A float with more binary digits before or after its point has come from such a power.
 _MAX_DIGITS = 10**4
-_KEPT_SENSOR_CHOICES = 32
 
 
 class Model:
@@ -22,8 +29,12 @@ class Model:
     Each function is a list of sympy expressions, or one expression. `g` also takes equations, and
     `inequalities` relations such as `x >= 0`. Where no symbols are given for a noise, it is added
     to every row. `splits` maps a function's name to convex parts (a, b) of it, a - b; without
-    one the split is derived. A float stands for its exact binary value.
+    one the split is derived. `angles` lists the rows of h, from 0, that are in rad and known only
+    up to a whole turn. A float stands for its exact binary value.
     """
+
+    # What errors call f.
+    _process = "f"
 
     def __init__(
         self,
@@ -37,6 +48,7 @@ class Model:
         g: Any = (),
         inequalities: Any = (),
         splits: Mapping[str, tuple[Any, Any]] | None = None,
+        angles: Any = (),
     ) -> None:
         x, u = _symbols("states", states), _symbols("inputs", inputs)
         w = _symbols("process_noise", process_noise)
@@ -49,6 +61,8 @@ class Model:
             raise InputError(f"a symbol may be declared only once: {', '.join(repeated)}")
         self._n_states, self._n_inputs = len(x), len(u)
         self._functions: dict[str, Function] = {}
+        self._sensors: Sensors | None = None
+        self._flow: Flow | None = None
         # The noises that the user did not name, and that a filter may therefore leave out.
         self._additive = {name for name, symbols in (("f", w), ("h", v)) if not symbols}
         allowed = {"f": x + u + w, "h": x + u + v, "g": x + u, "inequalities": x + u}
@@ -58,14 +72,20 @@ class Model:
             ("g", g, []),
             ("inequalities", inequalities, []),
         ):
-            rows = _expressions(name, given, allowed[name])
+            label = self._process if name == "f" else name
+            rows = _expressions(label, given, allowed[name])
             if name == "f" and len(rows) != len(x):
-                raise InputError(f"f must have {len(x)} rows, one per state, got {len(rows)}")
+                raise InputError(f"{label} must have {len(x)} rows, one per state, got {len(rows)}")
+            turning = _angle_rows(angles, rows) if name == "h" else []
+            rows = [unwrapped(row) if i in turning else row for i, row in enumerate(rows)]
             if name in self._additive:
                 noises = [sympy.Dummy("noise") for _ in rows]
                 rows = [row + noise for row, noise in zip(rows, noises, strict=True)]
-            if rows:
-                self._functions[name] = Function(name, rows, x, noises, u)
+            if rows and name == "h":
+                self._sensors = Sensors(rows, x, noises, u, turning)
+                self._functions[name] = self._sensors.h
+            elif rows:
+                self._functions[name] = Function(label, rows, x, noises, u)
         self._splits: dict[str, GivenSplit] = {}
         if not isinstance(splits, Mapping | None):
             raise InputError("splits must map a function's name to its parts, as {'f': (a, b)}")
@@ -77,32 +97,39 @@ class Model:
             a, b = (_expressions(f"the split of {name}", part, allowed[name]) for part in parts)
             self._splits[name] = GivenSplit(self._functions[name], a, b)
         self._linear_inequalities = _linear_rows(self._functions.get("inequalities"))
-        self._decompositions: dict[tuple[Function, bool], Decomposition] = {}
-        self._some_sensors: dict[tuple[bool, ...], Function] = {}
+        process = self._functions["f"]
+        changes = [row - state for row, state in zip(process.rows, x, strict=True)]
+        self._constants, self._changes = changes_by_noise(process, changes)
 
-    def _terms(self, function: Function, elementary: bool = False) -> Decomposition:
-        if (function, elementary) not in self._decompositions:
-            self._decompositions[function, elementary] = Decomposition(function, elementary)
-        return self._decompositions[function, elementary]
+    @classmethod
+    def from_ode(cls, states: Any, rates: Any, h: Any = (), *, period: Any, **options: Any) -> Self:
+        """Return the model dx/dt = rates(x, u, w), of which a step covers one `period`.
+
+        The inputs are held over the period, which may be one of them. The disturbance w may vary
+        within its set at any time; without symbols it is added to each rate. h and the constraints
+        apply at the period's end. The other arguments are those of Model.
+        """
+        if isinstance(splits := options.get("splits"), Mapping) and {"f", "rates"} & set(splits):
+            raise InputError("rates take no split, as the filter encloses their solution")
+        model = cls.__new__(cls)
+        model._process = "rates"
+        Model.__init__(model, states, rates, h, **options)
+        process = model._functions["f"]
+        model._flow = Flow(process, _period(period, process.inputs))
+        model._constants, model._changes = changes_by_noise(process, model._flow.changes)
+        return model
+
+    def _terms(
+        self, function: Function, elementary: bool = False, outermost: bool = False
+    ) -> Decomposition:
+        kept = function.decompositions
+        if (elementary, outermost) not in kept:
+            kept[elementary, outermost] = Decomposition(function, elementary, outermost)
+        return kept[elementary, outermost]
 
     def _given(self, function: Function) -> GivenSplit | None:
-        whole = function is self._functions[function.name]
+        whole = function is self._functions.get(function.name)
         return self._splits.get(function.name) if whole else None
-
-    def _sensors(self, measured: Sequence[bool]) -> Function:
-        """Return h with zero in the rows not measured, so that the others keep their numbers."""
-        h = self._functions["h"]
-        if all(measured):
-            return h
-        key = tuple(measured)
-        if key not in self._some_sensors:
-            if len(self._some_sensors) >= _KEPT_SENSOR_CHOICES:
-                oldest = self._some_sensors.pop(next(iter(self._some_sensors)))
-                for elementary in (False, True):
-                    self._decompositions.pop((oldest, elementary), None)
-            rows = [row if kept else sympy.S.Zero for row, kept in zip(h.rows, key, strict=True)]
-            self._some_sensors[key] = h.with_rows(h.name, rows)
-        return self._some_sensors[key]
 
 
 def _linear_rows(function: Function | None) -> Function | None:
@@ -111,6 +138,28 @@ def _linear_rows(function: Function | None) -> Function | None:
         return None
     rows = [row for row in function.rows if not len(function.with_rows("", [row]).nonlinear)]
     return function.with_rows(function.name, rows) if rows else None
+
+
+def _angle_rows(angles: Any, rows: list[sympy.Expr]) -> list[int]:
+    numbers = []
+    for item in sorted(angles, key=str) if isinstance(angles, set) else _items("angles", angles):
+        if isinstance(item, sympy.Expr) and with_ramps(item) in rows:
+            item = rows.index(with_ramps(item))
+        if isinstance(item, bool) or not isinstance(item, Integral) or not 0 <= item < len(rows):
+            raise InputError(
+                f"angles must list rows of h by their numbers, which count from 0 and stay below"
+                f" {len(rows)}, got {item!r}"
+            )
+        numbers.append(int(item))
+    return numbers
+
+
+def _period(period: Any, inputs: list[sympy.Symbol]) -> sympy.Expr:
+    with suppress(InputError, TypeError, ValueError):
+        (value,) = _expressions("period", period, inputs)
+        if value.free_symbols or 0 < float(sympy.sympify(period)) < math.inf:
+            return value
+    raise InputError(f"period must be a positive number or an expression of inputs, got {period!r}")
 
 
 def _items(name: str, value: Any) -> list[Any]:
@@ -136,10 +185,11 @@ def _expressions(name: str, value: Any, allowed: list[sympy.Symbol]) -> list[sym
             row = sympy.sympify(item, strict=True)
         except sympy.SympifyError:
             row = None
+        other = sympy.S.Zero
         if name == "g" and isinstance(row, sympy.Equality):
-            row = row.lhs - row.rhs
+            row, other = row.lhs, row.rhs
         if name == "inequalities" and isinstance(row, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt):
-            row = row.lts - row.gts
+            row, other = row.lts, row.gts
         if not isinstance(row, sympy.Expr) or row.is_Matrix:
             hint = ""
             if isinstance(row, sympy.logic.boolalg.BooleanAtom):
@@ -147,7 +197,9 @@ def _expressions(name: str, value: Any, allowed: list[sympy.Symbol]) -> list[sym
             raise InputError(
                 f"row {number} of {name} must be a sympy expression, got {item!r}{hint}"
             )
-        unknown = sorted(str(symbol) for symbol in row.free_symbols - set(allowed))
+        unknown = sorted(
+            str(symbol) for symbol in sympy.Tuple(row, other).free_symbols - set(allowed)
+        )
         twins = sorted(set(unknown) & set(map(str, allowed)))
         if twins:
             raise InputError(
@@ -159,9 +211,8 @@ def _expressions(name: str, value: Any, allowed: list[sympy.Symbol]) -> list[sym
                 f"row {number} of {name} uses {', '.join(unknown)}, but may use only"
                 f" {', '.join(map(str, allowed))}"
             )
-        _require_sane_numbers(f"row {number} of {name}", row)
-        # Differentiating floats would round their products.
-        rows.append(row.xreplace({x: sympy.Rational(x) for x in row.atoms(sympy.Float)}))
+        _require_sane_numbers(f"row {number} of {name}", sympy.Tuple(row, other))
+        rows.append(with_ramps(row) - with_ramps(other))
     return rows
 
 

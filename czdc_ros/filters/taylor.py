@@ -10,7 +10,7 @@ import numpy as np
 
 from czdc_ros.dc.affine import Affine, Call, rough_box, with_noise
 from czdc_ros.dc.function import KinkError
-from czdc_ros.dc.linearization import Linearization
+from czdc_ros.dc.linearization import Linearizable, Linearization
 from czdc_ros.dc.rounding import TINY, Ball, gamma, require_moderate, up
 from czdc_ros.filters.base import Filter
 from czdc_ros.sets import ConstrainedZonotope, inner
@@ -20,15 +20,16 @@ from czdc_ros.support.arrays import Array
 class CZMV(Filter):
     """Constrained zonotopes with the mean value extension."""
 
-    def _linearizer(self, call: Call) -> "MeanValue":
-        return MeanValue(call)
+    def _linearizer(self, call: Call) -> Linearizable:
+        return self._or_coarser(MeanValue(call), call)
 
 
 class CZFO(Filter):
     """Constrained zonotopes with the first-order Taylor extension."""
 
-    def _linearizer(self, call: Call) -> "FirstOrder":
-        return FirstOrder(call, self._algorithm.max_constraints, self._algorithm.max_generators)
+    def _linearizer(self, call: Call) -> Linearizable:
+        orders = self._algorithm.max_constraints, self._algorithm.max_generators
+        return self._or_coarser(FirstOrder(call, *orders), call)
 
 
 @dataclass(frozen=True)

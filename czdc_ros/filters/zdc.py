@@ -13,8 +13,10 @@ from czdc_ros.dc.remainder import DcLinearizer
 from czdc_ros.dc.rounding import Ball, down, up
 from czdc_ros.dc.splits import SPLITS
 from czdc_ros.errors import EmptySetError
-from czdc_ros.filters.algorithm import Step, forecast
-from czdc_ros.filters.base import Filter, Relations
+from czdc_ros.filters.algorithm import Algorithm, Step, forecast
+from czdc_ros.filters.base import Filter
+from czdc_ros.filters.constants import Constants
+from czdc_ros.filters.relations import Relations
 from czdc_ros.sets import ConstrainedZonotope, inner
 from czdc_ros.support.arrays import Array
 
@@ -36,10 +38,20 @@ class ZDC(Filter):
             whole,
             affordable(whole),
             lambda _: [TermLinearizer(call, model._terms(call.function), 0, enclosures)],
+            lambda: self._last_resort(call),
         )
 
-    def _advance(self, process: Call | None, relations: Relations) -> Step:
-        states, name = _zonotope(self._states), "forecast"
+    def _confined(self, states: ConstrainedZonotope, constants: Constants) -> ConstrainedZonotope:
+        return _enforce(_zonotope(states), constants.relation(states.dimension))
+
+    def _advance(
+        self,
+        algorithm: Algorithm,
+        states: ConstrainedZonotope,
+        process: Call | None,
+        relations: Relations,
+    ) -> Step:
+        name = "forecast"
         try:
             if process is not None:
                 linear, values = self._linearizer(process).linearize_with_range(states)
@@ -53,7 +65,7 @@ class ZDC(Filter):
         except EmptySetError:
             message = f"the set is empty after the {name} step, so an assumption is broken"
             raise EmptySetError(message, name) from None
-        reduced = states.reduce(0, self._algorithm.max_generators)
+        reduced = states.reduce(0, algorithm.max_generators)
         return Step(reduced, states, np.array(states.interval_hull()))
 
 

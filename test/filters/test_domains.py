@@ -1,4 +1,4 @@
-"""A function is refused where it is undefined or hides a kink, and only where that matters."""
+"""A function is refused where it is undefined, and only where that matters."""
 
 import numpy as np
 import pytest
@@ -13,12 +13,11 @@ pytestmark = pytest.mark.parametrize("kind", [CZDC, CZDC.as_published, ZDC, CZMV
 
 
 @pytest.mark.parametrize("given", [False, True])
-def test_a_kink_that_the_hessian_hides_is_refused(kind, given):
+def test_a_kink_that_the_hessian_hides_is_enclosed(kind, given):
     """Both 2.2 and 3.8 fit the reading, and the tangent at 4 would keep only the second."""
     distance = sympy.sqrt((x - 3) ** 2)
     model = Model(x, x, distance, splits={"h": (distance, 0)} if given else None)
-    with pytest.raises(InputError, match=r"row 1 of .*h.* is undefined or not smooth"):
-        kind(model, box(2, 6), None, NOISE).step(0.8)
+    assert all(map(kind(model, box(2, 6), None, NOISE).step(0.8).contains, [2.1, 3.9]))
     assert kind(model, box(3.5, 6), None, NOISE).step(0.8).contains([3.8])
 
 
@@ -30,7 +29,7 @@ def test_a_smooth_root_is_accepted_at_zero(kind):
 
 @pytest.mark.parametrize("given", [False, True])
 def test_a_sensor_that_is_left_out_need_not_be_defined(kind, given):
-    h = [x, sympy.sqrt(x**2 + y**2)]
+    h = [x, -sympy.log(x + y)]
     model = Model(X, X, h, splits={"h": (h, [0, 0])} if given else None)
     estimator = kind(model, box([-1, -1], [2, 2]))
     with pytest.raises(InputError, match=r"row 2 of .*h"):
