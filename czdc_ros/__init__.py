@@ -13,6 +13,7 @@ from czdc_ros.support.moved import Finder as _Finder
 if TYPE_CHECKING:
     from czdc_ros.attitude import AttitudeConfig, AttitudeEstimator, Estimate, load_config
     from czdc_ros.errors import ConfigError, CzdcError, DivergenceError, EmptySetError, InputError
+    from czdc_ros.evaluation.arrays import estimate_attitude
     from czdc_ros.filters.czdc import CZDC
     from czdc_ros.filters.czpr import CZPR
     from czdc_ros.filters.model import Model
@@ -36,12 +37,14 @@ __all__ = [
     "Estimate",
     "InputError",
     "Model",
+    "estimate_attitude",
     "load_config",
 ]
 
 _MODULES = {
     "attitude": ("AttitudeConfig", "AttitudeEstimator", "Estimate", "load_config"),
     "errors": ("ConfigError", "CzdcError", "DivergenceError", "EmptySetError", "InputError"),
+    "evaluation.arrays": ("estimate_attitude",),
     "filters.czdc": ("CZDC",),
     "filters.czpr": ("CZPR",),
     "filters.model": ("Model",),
