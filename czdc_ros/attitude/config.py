@@ -221,7 +221,7 @@ class MotionConfig:
 class VelocityConfig:
     """Inertial measurement: what is assumed of the odometry."""
 
-    scale: float = parameter(1.0, "Known factor that multiplies each sample first.", "", 0.5, 2)
+    scale: float = parameter(1.0, "Known factor that multiplies each sample first.", "", 1e-4, 100)
     delay: float = parameter(0.0, "The known latency of its stamps.", "s", -0.25, 0.25)
     noise_bound: float = parameter(0.1, "Bound on the norm of a sample's error.", "m/s", 0, 100)
     scale_bound: float = parameter(0.02, "What that bound gains per unit of speed.", "", 0, 0.5)
