@@ -61,6 +61,7 @@ class Evaluator:
         self._fields: list[FieldReading | None] = []
         self._scores = Scores(Cover(max(1.0, 3 / config.max_tick_rate, 3 * config.constant_dt)))
         self._faults, self._budget, self._cost = FaultHistory(), ErrorBudget(), Distribution()
+        self._heading_budget = ErrorBudget(heading=True)
         self._others = [(FilterScores("recorded"), self._recorded)]
         self._peers: Peers | None = None
         self._origin_ns = self._offset_ns = self._count = 0
@@ -167,10 +168,13 @@ class Evaluator:
                 scores.alignment.forget()
         self._faults.add(ticks)
         self._budget.add(ticks)
+        self._heading_budget.add(ticks)
         self._cost.add(costs[np.isfinite(costs)])
         if self.trace is not None:
             others = self._readings.between(since, ticks.times) | field_columns(fields)
-            self.trace.add(ticks, scored, compared, others | {"cost": 1e6 * costs})
+            self.trace.add(
+                ticks, truth.orientations, scored, compared, others | {"cost": 1e6 * costs}
+            )
 
     def finish(
         self,
@@ -218,6 +222,7 @@ class Evaluator:
             allowance_used_median=allowance[0],
             allowance_used_max=allowance[1],
             budget=budget,
+            heading_budget=self._heading_budget.degrees(angles["heading"].bound_median),
             cause=likeliest_cause(run, result, message, budget),
         )
 

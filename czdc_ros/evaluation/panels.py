@@ -11,7 +11,7 @@ from czdc_ros.evaluation.trace import Trace
 from czdc_ros.support.arrays import Array
 
 INK, RED = "#1f2328", "#cf222e"
-_GAP, _TOP, _BOTTOM = 52, 76, 30  # pixels
+_GAP, _TOP, _BOTTOM, _LEGEND = 52, 26, 30, 56  # pixels
 _SILENCE = 1.5  # seconds without a sample over which a sensor's line is broken
 
 
@@ -35,17 +35,21 @@ def _script(value: object) -> str:
 class Panels:
     """`heights` names the panels from the top, with their pixels."""
 
-    def __init__(self, trace: Trace, heights: dict[str, int]) -> None:
+    def __init__(self, trace: Trace, heights: dict[str, int], legend_above: str) -> None:
         self._trace = trace
         self._axes = {name: str(row) * (row > 1) for row, name in enumerate(heights, 1)}
         self._listed: set[object] = set()
         self._curves: list[dict[str, Any]] = []
-        self._height = sum(heights.values()) + _GAP * (len(heights) - 1)
+        self._height = sum(heights.values()) + _GAP * (len(heights) - 1) + _LEGEND
         self._layout: dict[str, Any] = {"annotations": [], "meta": {}}
         times, top = trace.curves["time"], self._height
         span = [times[0, 0], max(times[-1, 2], times[0, 0] + 1e-3)]
         common = {"zeroline": False, "gridcolor": "#ebf0f8", "ticklabelstandoff": 5}
         for name, row in self._axes.items():
+            if name == legend_above:
+                top -= _LEGEND
+                place = {"x": 0, "y": (top + _TOP) / self._height, "yanchor": "bottom"}
+                self._layout["legend"] = place | {"orientation": "h", "tracegroupgap": 0}
             self._layout[f"xaxis{row}"] = common | {
                 "anchor": f"y{row}",
                 "matches": "x" if row else None,
@@ -64,7 +68,7 @@ class Panels:
         self._label(text, 1, f"y{self._axes[panel]} domain", 12, 2)
 
     def relative_range(self, panel: str, reach: float) -> None:
-        """Tell the page how far a panel reaches each way in the relative view."""
+        """Tell the page how far a panel reaches each way in the relative view; 0 to fit it."""
         self._layout["meta"][f"yaxis{self._axes[panel]}"] = reach
 
     def _label(self, text: str, y: float, reference: str, size: int, shift: int) -> None:
@@ -155,16 +159,15 @@ class Panels:
             hovertemplate=f"{label}<extra></extra>",
         )
         if not is_status:
-            self._label(label, lane, "y", 11, 4)
+            self._label(label, lane, f"y{self._axes['timeline']}", 11, 4)
 
     def script(self) -> Iterator[str]:
         """JavaScript that defines plotly's `layout` and `curves`, a curve at a time."""
-        legend = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"}
         layout = self._layout | {
             "height": self._height + _TOP + _BOTTOM,
             "margin": {"l": 44, "r": 8, "t": _TOP, "b": _BOTTOM, "autoexpand": False},
             "font": {"family": "system-ui, sans-serif", "size": 11, "color": INK},
-            "legend": legend | {"tracegroupgap": 0},
+            "colorway": [INK],
             "hovermode": "x unified",
         }
         yield f"const layout = {_script(layout)};\nconst curves = [\n"

@@ -8,9 +8,12 @@ import numpy as np
 from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.evaluation.tracks import Series
 from czdc_ros.recordings import Sample
+from czdc_ros.recordings.sample import Vector
 from czdc_ros.support.arrays import Array
 
-_SCALES = {"rate": 1.0, "acceleration": 1.0, "field": 1e6, "velocity": 1.0}  # to microtesla
+_VECTORS = ("rate", "acceleration", "field", "velocity", "gnss_velocity")
+_SCALES = {"field": 1e6}  # to microtesla
+_METRES_A_DEGREE = 111_195.0  # on a sphere, which is near enough for a picture
 _NO_FIELD = (math.nan,) * 6
 
 
@@ -18,13 +21,25 @@ class Readings:
     """Reduces the samples between two ticks to their extremes, so that no peak is lost."""
 
     def __init__(self) -> None:
-        self.series = {name: Series(3) for name in _SCALES}
+        self.series = {name: Series(3) for name in (*_VECTORS, "fix")}
+        self._first_fix: Vector | None = None
 
     def add(self, time_ns: int, sample: Sample) -> None:
         """Take a sample."""
-        for name, series in self.series.items():
+        for name in _VECTORS:
             if (vector := getattr(sample, name)) is not None:
-                series.new += (time_ns, *vector)
+                self.series[name].new += (time_ns, *vector)
+        fix = sample.fix
+        if fix and math.isfinite(fix[0] + fix[1] + (sample.gnss_accuracy or 0.0)):
+            self.series["fix"].new += (time_ns, *self._from_first(fix))
+
+    def _from_first(self, fix: Vector) -> Vector:
+        """Metres east, north and up, so that a shared report does not tell where it was made."""
+        first = self._first_fix = self._first_fix or fix
+        if math.isnan(first[2]):
+            first = self._first_fix = (*first[:2], fix[2])
+        east = ((fix[1] - first[1] + 180) % 360 - 180) * math.cos(math.radians(first[0]))
+        return _METRES_A_DEGREE * east, _METRES_A_DEGREE * (fix[0] - first[0]), fix[2] - first[2]
 
     def between(self, since: float, times: Array) -> dict[str, Array]:
         """For each axis of each sensor, the least and greatest up to each time, as (n, 2)."""
@@ -33,7 +48,7 @@ class Readings:
             ticks = np.searchsorted(times, series.times)
             kept = (series.times > since) & (ticks < len(times))
             values = series.values[kept]
-            values = np.where(np.abs(values) < 1e30, values, np.nan) * _SCALES[name]
+            values = np.where(np.abs(values) < 1e30, values, np.nan) * _SCALES.get(name, 1.0)
             extremes = np.full((2, len(times), 3), np.nan)
             np.fmin.at(extremes[0], ticks[kept], values)
             np.fmax.at(extremes[1], ticks[kept], values)

@@ -20,9 +20,8 @@ Plotly.newPlot(plot, curves, { ...layout, dragmode: dragMode() }, options);
 
 function angleRanges() {
   const ranges = {};
-  for (const axis of ["yaxis2", "yaxis3", "yaxis4"]) {
-    const reach = relative.checked && reaches[axis];
-    if (reach) ranges[`${axis}.range`] = [-reach, reach];
+  for (const [axis, reach] of Object.entries(reaches)) {
+    if (relative.checked && reach) ranges[`${axis}.range`] = [-reach, reach];
     else ranges[`${axis}.autorange`] = true;
   }
   return ranges;
@@ -39,7 +38,8 @@ relative.addEventListener("change", () => {
 });
 
 document.getElementById("whole").addEventListener("click", () => {
-  const others = Object.keys(plot.layout).filter((name) => /^yaxis([5-9]|\d\d)$/.test(name));
+  const zooms = (name) => name.startsWith("yaxis") && !plot.layout[name].fixedrange;
+  const others = Object.keys(plot.layout).filter((name) => zooms(name) && !(name in reaches));
   const ranges = Object.fromEntries(others.map((name) => [`${name}.autorange`, true]));
   Plotly.relayout(plot, { ...ranges, ...angleRanges(), "xaxis.range": [...whole] });
 });

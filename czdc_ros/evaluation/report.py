@@ -18,6 +18,7 @@ from czdc_ros.evaluation.trace import Trace
 from czdc_ros.recordings import ReadOptions
 from czdc_ros.support.files import PathLike, output_path
 
+_FROM_PARAMETERS = ("use_gnss", "spare", "drop_repeats")  # reading options that no flag sets
 _CONTROLS = """<div id="controls">
 <label><input type="checkbox" id="relative" autocomplete="off">
 angles relative to the centre</label>
@@ -42,10 +43,47 @@ def _asset(suffix: str) -> str:
     return Path(__file__).resolve().with_name(f"report.{suffix}").read_text(encoding="utf-8")
 
 
-def _budget(summary: Summary) -> str:
+def _banner(summary: Summary) -> str:
+    """Green only if the truth stayed inside and nothing is left to mend."""
+    tone = summary.verdict
+    if summary.passed and (summary.cause or summary.next_command):
+        tone = "mendable"
+    title, cause = summary.message, summary.cause
+    if cause and title.endswith(f": {cause}"):
+        title = title.removesuffix(f": {cause}")
+    # A line breaks between a command's words, and not at the dashes of a flag.
+    command = " ".join(f"<span>{_text(word)}</span>" for word in summary.next_command.split(" "))
+    lines = [
+        f"<h1>{wording.outcome(summary)}: {_text(title)}</h1><p>{_text(summary.name)}</p>",
+        f'<p id="cause"><strong>Likeliest cause:</strong> {_text(cause)}</p>'
+        * (cause not in ("", title)),
+        f'<p id="next"><strong>Try next:</strong> <code>{command}</code></p>'
+        * bool(summary.next_command),
+    ]
+    return f'<header class="{_text(tone)}">{"".join(lines)}</header>'
+
+
+def _glance(summary: Summary) -> str:
+    """The main figures in one line, and the way past the plots to the rest."""
+    tilt, heading = (summary.angles[name].bound_median for name in ("tilt", "heading"))
+    figures = (
+        f"Median bounds: tilt {tilt:.1f}°, heading {heading:.1f}°, on"
+        f" {wording.percent(summary.guaranteed_share)} of ticks. "
+    ) * (summary.guaranteed_share > 0)
+    links = {
+        "run": "figures",
+        "faults": "faults" * bool(summary.faults),
+        "notes": "notes" * bool(summary.notes),
+        "parameters": "parameters",
+    }
+    anchors = (f'<a href="#{name}">{text}</a>' for name, text in links.items() if text)
+    return f"<nav>{figures}Below the plots: {', '.join(anchors)}.</nav>"
+
+
+def _budget(summary: Summary, angle: str) -> str:
     """Each row's share is also drawn as a bar."""
-    rows = wording.budget_table(summary)
-    head, *parts = _table(rows, "numbers").split("<tr><td>")
+    rows = wording.budget_table(summary, angle)
+    head, *parts = _table(rows, "numbers shares").split("<tr><td>")
     bars = (f'<tr style="--share: {row[-1]}"><td>' for row in rows[1:])
     return head + "".join(bar + part for bar, part in zip(bars, parts, strict=True))
 
@@ -57,14 +95,17 @@ def _section(name: str, title: str, body: str) -> str:
 def _plots(trace: Trace) -> Iterator[str]:
     if not len(trace.curves["time"]):
         return
-    hint = "Drag to zoom, point at a band for its limits, and click the legend to show a filter."
+    hint = (
+        "Drag to zoom, press “all” for every peak, point at a band for its ends, and click the"
+        " legend to show a filter."
+    )
     if trace.size > 1:
         hint += f" Each {trace.size} ticks are drawn by their extremes."
-    yield f'<section id="plots"><h2>Over time</h2><p class="quiet">{hint}</p>{_CONTROLS}<script>'
+    yield f'<section id="plots">{_CONTROLS}<script>'
     yield get_plotlyjs()
     yield '</script><div id="plot"></div><script>'
     yield from figure(trace).script()
-    yield f"{_asset('js')}</script></section>"
+    yield f'{_asset("js")}</script><p class="quiet">{hint}</p></section>'
 
 
 def _shown(value: object) -> str:
@@ -84,6 +125,8 @@ def _parameters(config: AttitudeConfig, options: ReadOptions) -> str:
     defaults = dataclasses.asdict(ReadOptions())
     reading = [["reading option", "value"]]
     for name, given in dataclasses.asdict(options).items():
+        if name in _FROM_PARAMETERS:
+            continue
         if name == "truth_uncertainty":
             reading.append([name, f"{math.degrees(given):g} deg"])
         elif name == "use_velocity":  # commands and programs differ in their default
@@ -113,15 +156,17 @@ def _page(
     yield f"""{REPORT_HEAD}<meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <title>{outcome}: {name}</title><style>{_asset("css")}</style></head><body>
-<header class="{_text(summary.verdict)}">
-<h1>{outcome}: {_text(summary.message)}</h1><p>{name}</p></header>
-<div class="columns">{_section("run", "Run", facts)}{_section("bounds", "Bounds", bounds)}
-{_section("budget", "Error budget", _budget(summary))}
+{_banner(summary)}{_glance(summary)}
+"""
+    yield from _plots(trace)
+    yield f"""<div class="columns">
+{_section("run", "Run", facts)}{_section("bounds", "Bounds", bounds)}
+{_section("budget", "Error budget of the tilt", _budget(summary, "tilt"))}
+{_section("heading-budget", "Error budget of the heading", _budget(summary, "heading"))}
 {_section("filters", "Beside other filters", others)}</div>
 {_section("notes", "Notes", notes and f"<ul>{notes}</ul>")}
 {_section("faults", "Faults", _table(faults, "words list"))}
 """
-    yield from _plots(trace)
     yield _section("parameters", "Parameters", _parameters(config, options))
     yield "\n</body></html>\n"
 

@@ -12,6 +12,7 @@ from czdc_ros.attitude.parameter import Value
 
 ANGLES = ("tilt", "heading", "angle")
 USEFUL_TILT = 10.0
+REST = "set and centre"  # in a budget, what the bound has over, or under, the sum of the limits
 HELD, UNCHECKED = "held", "unchecked"
 MISSED, NO_GUARANTEE, UNUSABLE_TRUTH, ERROR = "missed", "no_guarantee", "unusable_truth", "error"
 

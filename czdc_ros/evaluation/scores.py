@@ -14,11 +14,17 @@ from czdc_ros.support.arrays import Array
 
 
 class Scored(NamedTuple):
-    """For each tick; the truth and the errors are NaN where it is not scored."""
+    """For each tick; `truth` is in the estimates' world, and NaN where it is not scored.
+
+    `beyond` and `slack` have a column for each of ANGLES: whether that bound missed, and how far
+    the truth may itself be off. `left_out` is the truth where it disagrees with the gyro.
+    """
 
     truth: Array
-    errors: Array
     missed: Mask
+    beyond: Mask
+    slack: Array
+    left_out: Array
 
 
 class Scores:
@@ -50,6 +56,7 @@ class Scores:
         slack = truth.slack[:, None] + doubt[:, None] * (0, 1, 1)
         left_out = truth.present & guaranteed & ~scored
         self.disputed += int((left_out & (errors > bounds + slack).any(axis=1)).sum())
+        doubted = np.where(left_out[:, None], orientations, np.nan)
         orientations[~scored], errors[~scored] = np.nan, np.nan
         # Negated, so that a NaN in an estimate is a miss.
         beyond = ~(errors <= bounds + slack) & scored[:, None]
@@ -78,7 +85,7 @@ class Scores:
         self.heading_references.update(
             ticks.estimates[row].heading_reference for row in np.flatnonzero(guaranteed).tolist()
         )
-        return Scored(orientations, errors, missed)
+        return Scored(orientations, missed, beyond, slack, doubted)
 
     def angles(self) -> dict[str, AngleScore]:
         """The median is over the scored ticks if there are any, like the error beside it."""

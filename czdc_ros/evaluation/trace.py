@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from czdc_ros.attitude.health import key_of
 from czdc_ros.evaluation.scores import Compared, Scored
-from czdc_ros.evaluation.ticks import Ticks
+from czdc_ros.evaluation.ticks import Ticks, error_angles, heading_offsets
 from czdc_ros.evaluation.tracks import Mask
+from czdc_ros.recordings.rotations import from_rotation_vector, multiply
 from czdc_ros.support.arrays import Array
 
 AXES = ("roll", "pitch", "yaw")
@@ -40,12 +41,13 @@ class Trace:
         self.size = 1
         self.curves: dict[str, Array] = {"time": np.empty((0, 4))}
         self._ticks = 0
-        self._last_time = math.nan
+        self._last_time = self._turn = math.nan
         self._last_angles = [0.0, 0.0, 0.0]
 
     def add(
         self,
         ticks: Ticks,
+        truth: Array,
         scored: Scored,
         compared: Mapping[str, Compared],
         others: Mapping[str, Array],
@@ -84,18 +86,37 @@ class Trace:
             "upper": (centre + np.where(whole, math.pi, bands[:, 1])) * given[:, None],
         }
         filters = {f"filter.{name}": c.orientations for name, c in compared.items()}
-        for name, orientations in {"truth": scored.truth, **filters}.items():
+        drawn = self._drawn(ticks, truth, scored.truth)
+        for name, orientations in {"truth": drawn, "left_out": scored.left_out, **filters}.items():
             angles[name] = centre + _wrapped(_euler(orientations) - raw)
-        angles["miss"] = angles["truth"] * columns["missed"][:, None]
+        outside = np.fmax(angles["truth"] - angles["upper"], angles["lower"] - angles["truth"])
+        crossed = scored.missed[:, None] & (outside > scored.slack[:, (0, 0, 1)])
+        angles["miss"] = angles["truth"] * _flag(crossed)
         for name, values in angles.items():
             for prefix, shown in zip(VIEWS.values(), (values, values - centre), strict=True):
                 names = (f"{prefix}{axis}.{name}" for axis in AXES)
                 columns.update(zip(names, np.degrees(shown).T, strict=True))
+        errors = np.degrees(error_angles(drawn, ticks.centre))
         for column, name in enumerate(("tilt", "heading")):
             columns[f"{name}.bound"] = np.degrees(ticks.bounds[:, column]) * given
-            columns[f"{name}.error"] = np.degrees(scored.errors[:, column])
-            columns[f"{name}.miss"] = columns[f"{name}.error"] * columns["missed"]
+            columns[f"{name}.error"] = errors[:, column]
+            columns[f"{name}.miss"] = errors[:, column] * _flag(scored.beyond[:, column])
         self._append(times, columns)
+
+    def _drawn(self, ticks: Ticks, truth: Array, scored: Array) -> Array:
+        """The truth that was scored, and all of it where there is no bound to score.
+
+        There it keeps the turn that last brought it into a world whose heading is the start's.
+        """
+        if math.isnan(self._turn):
+            first = heading_offsets(ticks.centre, truth)[ticks.relative]
+            self._turn = next(filter(math.isfinite, first.tolist()), math.nan)
+        turns = np.append(self._turn, heading_offsets(scored, truth))
+        turns = turns[np.maximum.accumulate(np.arange(len(turns)) * np.isfinite(turns))]
+        self._turn = float(turns[-1])
+        vectors = np.outer(np.where(ticks.relative, turns[1:], 0.0), (0.0, 0.0, 1.0))
+        turned = multiply(from_rotation_vector(vectors), truth)
+        return np.where(ticks.guaranteed[:, None], scored, turned)
 
     def _continued(self, angles: Array) -> Array:
         """Let an angle run a little past a half turn, or one that rests there would flicker."""

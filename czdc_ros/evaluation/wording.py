@@ -3,7 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from czdc_ros.evaluation.results import ERROR, HELD, UNCHECKED, USEFUL_TILT, FaultRecord, Results
+from czdc_ros.evaluation.results import (
+    ERROR,
+    HELD,
+    REST,
+    UNCHECKED,
+    USEFUL_TILT,
+    FaultRecord,
+    Results,
+)
 from czdc_ros.support.tables import aligned
 
 Table = list[list[str]]  # the first row is the header
@@ -12,6 +20,7 @@ _SPANS_SHOWN = 4
 _OUTCOMES = {HELD: "PASS", UNCHECKED: "UNCHECKED", ERROR: "ERROR"}
 _REFERENCES = {
     "magnetic": "from magnetic north",
+    "gnss": "from true north",
     "start": "relative to the start; other orientations are turned to agree at their first tick",
     "given": "from the given reference vectors",
 }
@@ -72,11 +81,14 @@ def bounds_table(summary: Results) -> Table:
     return rows if summary.scored_ticks else [row[:3] for row in rows]
 
 
-def budget_table(summary: Results) -> Table:
-    """The parts of the median tilt bound, the largest first."""
-    whole = sum(summary.budget.values())
-    rows = [[name, number(part), percent(part / whole)] for name, part in summary.budget.items()]
-    return [["tilt bound from", "deg", "share"], *rows] if rows else []
+def budget_table(summary: Results, angle: str = "tilt") -> Table:
+    """The parts of the median bound of the tilt or the heading, the largest first."""
+    budget = summary.budget if angle == "tilt" else summary.heading_budget
+    whole = sum(budget.values())
+    names = ("the rest, from no one limit" if name == REST else name for name in budget)
+    parts = zip(names, budget.values(), strict=True)
+    rows = [[name, number(part), percent(part / whole)] for name, part in parts]
+    return [[f"{angle} bound from", "deg", "share"], *rows] if rows else []
 
 
 def comparison_table(summary: Results, unit: str = " deg") -> Table:
@@ -130,6 +142,7 @@ def as_text(summary: Results) -> str:
         [summary.name, *(f"  {label:<11} {text}" for label, text in facts(summary))],
         _indented(bounds_table(summary)),
         _indented(budget_table(summary)),
+        _indented(budget_table(summary, "heading")),
         _indented(comparison_table(summary)),
         faults,
         [f"  note: {note}" for note in summary.notes],

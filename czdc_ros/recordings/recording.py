@@ -60,7 +60,7 @@ class Recording(ABC):
         self.warnings.append("further warnings are left out" if full else message)
 
     def _offer_receiver(self, where: str) -> None:
-        unused = f"a satellite receiver is recorded ({where}) and not used"
+        unused = f"a satellite receiver is recorded in {where} and not used"
         # Only the inertial measurement can take it, and that is the one that needs a velocity.
         if inertial := "velocity" not in self.options.spare:
             self.suggested[unused] = ("-p", "use_gnss:=true")
