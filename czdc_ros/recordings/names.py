@@ -13,6 +13,7 @@ COMMAND = _words("cmd|command|setpoint|desired|target|goal|reference|teleop|joy"
 RECEIVER = _words("gps|gnss|navsat|ublox|nmea|fixposition", "fix|rtk|ubx")
 BODY = _words("body", "flu")
 NOT_ENU = _words("ecef", "ned")
+_WORLD = _words("world|global|ecef", "enu|ned|utm|map|earth")
 _WORLD_FRAMES = ("map", "odom", "world", "earth", "enu", "ned", "utm", "ecef")
 
 
@@ -30,6 +31,12 @@ def doubt_in_name(name: str) -> str:
         (RECEIVER, "a satellite receiver, whose velocity is in the world's axes"),
     )
     return next((f"it is named like {kind}" for words, kind in kinds if words.search(name)), "")
+
+
+def doubt_in_label(name: str) -> str:
+    """The same for a file or a column, which has no frame but what its name says."""
+    in_world = _WORLD.search(name) and not BODY.search(name)
+    return doubt_in_name(name) or "it is named like a velocity in the world's axes" * bool(in_world)
 
 
 def doubt_in_frame(frame: str) -> str:

@@ -70,7 +70,12 @@ def test_a_unit_in_a_row_or_an_option(tmp_path):
 @pytest.mark.parametrize(
     ("names", "cells", "warning"),
     [
-        ("left_wheel_speed,right_wheel_speed", ["1,1"], "--column vx=left_wheel_speed"),
+        ("left_wheel_speed,right_wheel_speed", ["1,1"], "--column vx=NAME"),
+        ("linear_x,angular_z", ["1,1"], "--column vx=linear_x"),
+        ("Fahrt (km/h)", ["1"], "--column 'vx=Fahrt (km/h)'"),
+        ("u,v,w", ["1,1,1"], "--column vx=NAME"),
+        ("vy,vz", ["1,1"], "from 'vy', 'vz'"),
+        ("vel_x_world", ["1"], "in the world's axes"),
         ("cmd_vel_x", ["1"], "named like a command"),
         ("gps_speed", ["1"], "named like a satellite receiver"),
         ("speed,lat,lon", ["1,48,11"], "may be the receiver's"),
@@ -142,6 +147,7 @@ def test_a_file_of_its_own(tmp_path, name, text, velocity, yaw_rate):
         ("gps", "t,vx,vy,vz\n0,10,0,0"),
         ("nav", "t,lat,lon,vx,vy,vz\n0,48,11,10,0,0"),
         ("Location", "t,speed,latitude,longitude\n0,10,48,11"),
+        ("velocity_ned", "t,vx,vy,vz\n0,10,0,0"),
         ("wind", "t,speed\n0,10"),
         ("velocity", "0,5,map,10.0,0.0,0.0,0.0,0.0,0.0"),
     ],

@@ -15,7 +15,9 @@ from czdc_ros.recordings.rotations import usable_pose
 from czdc_ros.recordings.sample import Sample
 
 _LIKELY = re.compile(
-    r"speed|spd|(?<!le)(?<!tra)vel|twist|linear\W?x|(?<![a-z])v_?[xyz]?(?![a-z])", re.I
+    r"speed|spd|(?<!le)(?<!tra)vel|twist|linear[\W_]?[xyz]|surge|sway|km/?h|m/s[)\]]"
+    r"|(?<![a-z])(v_?[xyzf]?|mph|kph|knots)(?![a-z])",
+    re.IGNORECASE,
 )
 _UNLIKELY = re.compile("ang|rot|acc|cov|volt|batt|[(\\[]v[)\\]]", re.IGNORECASE)
 _BODYS = re.compile("odom|wheel|body|base|twist|dvl|vehicle|car|can|obd|forward|longi", re.I)
@@ -52,17 +54,22 @@ def not_taken(columns: Mapping[str, Column], doubt: str) -> str:
 
 def warn_of_velocity(cells: Sequence[str], mapping: Mapping[str, str], warn: Warn) -> None:
     """Name the columns that look like a velocity and are not taken, if there are any."""
-    taken = {column.place for some in candidates(cells, mapping).values() for column in some}
+    found = candidates(cells, mapping)
+    loose = () if "vx" in found else COLUMNS["velocity"]
+    taken = {column.place for role in found if role not in loose for column in found[role]}
     rest = [cell.strip()[:100] for place, cell in enumerate(cells) if place not in taken]
     likely = [cell for cell in rest if _LIKELY.search(cell) and not _UNLIKELY.search(cell)]
     if not likely:
         return
-    fitting = [cell for cell in likely if not names.doubt_in_name(cell)]
+    fitting = [cell for cell in likely if not names.doubt_in_label(cell)]
     unused = f"no velocity is taken from {', '.join(map(repr, (fitting or likely)[:6]))}"
     if fitting:
-        warn(f"{unused}; if it is the body's own, give --column {shlex.quote(f'vx={fitting[0]}')}")
+        # Of several, or beside a u, the first need not be the forward one.
+        sole = len(fitting) == 1 and not found.keys() & loose and "u" not in map(str.lower, rest)
+        how = shlex.quote(f"vx={fitting[0]}") if sole else "vx=NAME, and likewise vy and vz"
+        warn(f"{unused}; if it is the body's own, give --column {how}")
     else:
-        warn(f"{unused}: {names.doubt_in_name(likely[0])}")
+        warn(f"{unused}: {names.doubt_in_label(likely[0])}")
 
 
 class AidRows:

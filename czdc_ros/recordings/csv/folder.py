@@ -18,7 +18,7 @@ from czdc_ros.recordings.csv.header import read_header
 from czdc_ros.recordings.csv.merged import MergedRecording
 from czdc_ros.recordings.csv.reader import CsvRecording
 from czdc_ros.recordings.csv.table import Header
-from czdc_ros.recordings.names import NOT_ENU, doubt_in_name, is_receivers
+from czdc_ros.recordings.names import NOT_ENU, doubt_in_label, is_receivers
 from czdc_ros.recordings.options import AID_OF, AIDS, COLUMNS, TIME_ROLES, ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
@@ -89,7 +89,7 @@ def _doubt(path: Path, found: dict[str, Column], options: ReadOptions) -> str:
     """Why the velocity in a file of its own is not taken, if it is not."""
     if "gx" in found:
         return ""
-    doubt = doubt_in_name(path.stem) or doubt_in_columns(found)
+    doubt = doubt_in_label(path.stem) or doubt_in_columns(found)
     if not doubt and is_speed(found["vx"]) and re.search(_OTHER_SPEED, path.stem.lower()):
         doubt = "it is named like the speed of something else"
     if options.velocity_topic:
