@@ -52,7 +52,8 @@ class ImuOutput:
     def orientation_variances(self, estimate: Estimate) -> Vector:
         """A message cannot name its north, so a yaw from another than the expected is unknown."""
         x, y, z = estimate.variances()
-        awaits_north = self._config.use_mag and estimate.heading_reference == "start"
+        expects_north = self._config.use_mag or self._config.use_gnss
+        awaits_north = expects_north and estimate.heading_reference == "start"
         return x, y, _UNKNOWN_ANGLE if awaits_north else z
 
     def rate(self, raw: Vector) -> Vector:

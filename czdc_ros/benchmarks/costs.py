@@ -80,17 +80,24 @@ def measure_sample(scale: float, recording: Iterable[Sample] | None = None) -> d
 
 
 def measure_inertial(scale: float) -> dict[str, dict[str, float]]:
-    """`czdc replay` of each vehicle from CSV to CSV, with its profile and with the defaults."""
+    """`czdc replay` of each vehicle from CSV to CSV, with its profile and with the defaults.
+
+    `gnss` is the profile with use_gnss, on the same run with a receiver's columns added.
+    """
     results = {}
     with tempfile.TemporaryDirectory() as folder:
-        recording, output = Path(folder, "in.csv"), Path(folder, "out.csv")
+        plain, received, output = (Path(folder, f"{name}.csv") for name in ("in", "gnss", "out"))
         for profile in VEHICLES:
-            write_recording(recording, simulate(drive(profile, max(60 * scale, 2))))
+            for path in (plain, received):
+                write_recording(path, simulate(drive(profile, max(60 * scale, 2), path != plain)))
+            with_gnss = load_config(profile, {"use_gnss": True})
             jobs = [
-                Job(recording, config, ReadOptions(), (output,))
-                for config in (load_config(profile), AttitudeConfig())
+                Job(plain, AttitudeConfig(), ReadOptions(), (output,)),
+                Job(plain, load_config(profile), ReadOptions(), (output,)),
+                Job(received, with_gnss, ReadOptions(use_gnss=True), (output,)),
             ]
             rounds = [[_cpu_seconds(job.run) for job in jobs] for _ in range(_ROUNDS)]
-            inertial, cones = np.median(rounds, axis=0).tolist()
-            results[profile] = {"inertial": inertial, "cones": cones, "ratio": inertial / cones}
+            cones, inertial, gnss = np.median(rounds, axis=0).tolist()
+            times = {"cones": cones, "inertial": inertial, "gnss": gnss}
+            results[profile] = times | {"ratio": inertial / cones, "gnss_ratio": gnss / cones}
     return results

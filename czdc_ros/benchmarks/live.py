@@ -7,18 +7,20 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from subprocess import Popen
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import QuaternionStamped, Vector3Stamped
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu
 
 from czdc_ros.benchmarks import relay
+from czdc_ros.benchmarks.vehicles import drive
 from czdc_ros.errors import CzdcError, InputError
-from czdc_ros.recordings import Scenario, simulate
+from czdc_ros.recordings import Sample, Scenario, simulate
 from czdc_ros.ros import topics
 from czdc_ros.ros.inbox import Input
 from czdc_ros.ros.messages import stamp_of
@@ -44,16 +46,25 @@ _NODE_TOPICS = {
     topics.HULL_UPPER: QuaternionStamped,
     topics.ERROR_BOUND: Vector3Stamped,
 }
-_RELAY_TOPICS = {topics.IMU_OUT: Imu, relay.FIELD_OUT: MagneticField}
 
 
-def measure_live(seconds: float) -> dict[str, Any]:
+class _Side(NamedTuple):
+    """A process, the topics that are subscribed of it, and whether it is fed as in a car."""
+
+    module: str
+    arguments: list[str]
+    outputs: dict[str, Any]
+    car: bool
+
+
+def measure_live(seconds: float, car: bool = False) -> dict[str, Any]:
     """Feed a 200 Hz IMU and a 100 Hz field to the node and to the relay.
 
     They run side by side and get their samples in turn, so that a busy moment slows both. The
     inputs are best effort. The relay republishes both unchanged under rclpy.spin, and both its
     topics are subscribed. Of the node, with its default config, imu/data, the orientation, the hull
-    and the error bound are subscribed. `node` and `relay` each hold:
+    and the error bound are subscribed. With `car` the node has that profile and use_gnss, and both
+    also get odometry at 20 Hz and a receiver's two topics at 5 Hz. `node` and `relay` each hold:
 
     - `gyro_sent`, and `gyro_received`: those of them that came back on imu/data;
     - `cpu_share`: the process's CPU time, in all threads, over the time that passed;
@@ -69,11 +80,17 @@ def measure_live(seconds: float) -> dict[str, Any]:
     if not 1 <= seconds < math.inf:
         raise InputError(f"the live benchmark needs at least 1 second, got {seconds:g}")
     isolate()
-    sides = (NODE_MODULE, _NODE_TOPICS), (relay.__name__, _RELAY_TOPICS)
+    relayed = {target: kind for kind, _, target in relay.routes(car)}
+    sides = (
+        _Side(
+            NODE_MODULE, ["--params-file", "car", "-p", "use_gnss:=true"] * car, _NODE_TOPICS, car
+        ),
+        _Side(relay.__name__, ["-p", "car:=true"] * car, relayed, car),
+    )
     node, plain = _measure(sides, seconds)
     for result, side in zip((node, plain), sides, strict=True):
         for _ in range(_STARTS - 1):
-            with _started(*side, 0) as (_, _, start):
+            with _started(side, 0) as (_, _, start):
                 result["start_seconds"] = min(result["start_seconds"], start)
     return {
         "imu_rate": IMU_RATE,
@@ -88,21 +105,23 @@ def measure_live(seconds: float) -> dict[str, Any]:
 class _Driver:
     """Publishes simulated samples, and notes when each stamp comes back."""
 
-    def __init__(self, node: Node, outputs: dict[str, Any], seconds: float) -> None:
+    def __init__(self, node: Node, side: _Side, seconds: float) -> None:
+        car = side.car
         self.sent: dict[int, int] = {}
         self.arrived: dict[str, dict[int, int]] = {topics.IMU_OUT: {}, topics.ERROR_BOUND: {}}
-        self._player = Player(node, reliable=False)
-        self._inputs = {t: Input(node, kind, t, reliable=True) for t, kind in outputs.items()}
+        self._player = Player(node, reliable=False, velocity=car, fix=car, gnss_velocity=car)
+        self._inputs = {t: Input(node, kind, t, reliable=True) for t, kind in side.outputs.items()}
         duration = seconds + _WARM_UP + _PATIENCE + 10
+        scenario = drive("car", duration, gnss=True) if car else Scenario(duration=duration)
         self._samples = simulate(
-            Scenario(duration=duration, imu_rate=IMU_RATE, field_rate=FIELD_RATE, start_time=1.0)
+            replace(scenario, imu_rate=IMU_RATE, field_rate=FIELD_RATE, start_time=1.0)
         )
 
     def send(self) -> None:
         sample = next(self._samples)
         self._player.publish(sample._replace(rate=None, acceleration=None))
         self.sent[sample.stamp_ns] = time.time_ns()
-        self._player.publish(sample._replace(field=None))
+        self._player.publish(Sample(*sample[:4]))
         # Seldom, to leave the processor to the node; the middleware stamps what is sent.
         if not len(self.sent) % 20:
             self._poll()
@@ -132,27 +151,25 @@ def _run(
 
 
 @contextmanager
-def _started(
-    module: str, outputs: dict[str, Any], seconds: float
-) -> Iterator[tuple[_Driver, "Popen[bytes]", float]]:
+def _started(side: _Side, seconds: float) -> Iterator[tuple[_Driver, "Popen[bytes]", float]]:
     """A driver, the process that answers it, and the time that its first answer took."""
     namespace = private_namespace()
     with tool_node("czdc_benchmark", namespace) as node, tempfile.TemporaryFile("w+") as log:
-        driver = _Driver(node, outputs, seconds)
+        driver = _Driver(node, side, seconds)
         answers = driver.arrived[topics.IMU_OUT]
         _run([driver], 0.1)
         begun = time.time_ns()
-        with node_process(namespace, module, log) as process:
+        with node_process([*namespace, *side.arguments], side.module, log) as process:
             _run([driver], _PATIENCE, lambda: answers or process.poll() is not None)
             if not answers:
                 log.seek(0)
-                raise CzdcError(f"{module} published nothing: {log.read().strip()[-500:]}")
+                raise CzdcError(f"{side.module} published nothing: {log.read().strip()[-500:]}")
             yield driver, process, (min(answers.values()) - begun) * 1e-9
 
 
-def _measure(sides: Sequence[tuple[str, dict[str, Any]]], seconds: float) -> list[dict[str, float]]:
+def _measure(sides: Sequence[_Side], seconds: float) -> list[dict[str, float]]:
     with ExitStack() as stack:
-        started = [stack.enter_context(_started(*side, seconds)) for side in sides]
+        started = [stack.enter_context(_started(side, seconds)) for side in sides]
         drivers, processes, starts = zip(*started, strict=True)
         _run(drivers, _WARM_UP)
         firsts = [len(driver.sent) for driver in drivers]
@@ -164,8 +181,8 @@ def _measure(sides: Sequence[tuple[str, dict[str, Any]]], seconds: float) -> lis
         last = list(zip(drivers, stamps, strict=True))
         _run(drivers, 5, lambda: all(s[-1] in d.arrived[topics.IMU_OUT] for d, s in last))
     return [
-        _summary(module, drivers[k], stamps[k], shares[k], starts[k], seconds)
-        for k, (module, _) in enumerate(sides)
+        _summary(side.module, drivers[k], stamps[k], shares[k], starts[k], seconds)
+        for k, side in enumerate(sides)
     ]
 
 

@@ -33,6 +33,12 @@ def measure_inertial_soak(ticks: int) -> list[dict[str, Any]]:
     return _soak(load_config("ground_robot"), drive("ground_robot", ticks / 50 + 10), ticks)
 
 
+def measure_gnss_soak(ticks: int) -> list[dict[str, Any]]:
+    """Run a car with odometry and a satellite receiver, which alone gives it north."""
+    config = load_config("car", {"use_gnss": True, "use_mag": False})
+    return _soak(config, drive("car", ticks / 50 + 10, gnss=True), ticks)
+
+
 def _soak(config: AttitudeConfig, scenario: Scenario, ticks: int) -> list[dict[str, Any]]:
     """One result a tenth.
 

@@ -71,12 +71,12 @@ def _sets(results: dict[str, Any]) -> Rows:
     return rows if "zonoopt" in results else [*rows, ("zonoopt", "not installed")]
 
 
-def _live(results: dict[str, Any]) -> Rows:
+def _live(title: str, results: dict[str, Any]) -> Rows:
     if "skipped" in results:
-        return [("live", results["skipped"])]
+        return [(title, results["skipped"])]
     node, relay = results["node"], results["relay"]
     ratios = {"cpu_share": results["cpu_ratio"], "start_seconds": results["start_ratio"]}
-    return [("live", "node", "relay", "ratio")] + [
+    return [(title, "node", "relay", "ratio")] + [
         (key, *(f"{side[key]:.6g}" if key in side else "" for side in (node, relay, ratios)))
         for key in node
     ]
@@ -91,8 +91,15 @@ def _sample(r: dict[str, Any]) -> Rows:
 
 
 def _inertial(results: dict[str, Any]) -> Rows:
-    return [("replay", "inertial", "cones", "ratio")] + [
-        (name, f"{r['inertial']:.2f} s", f"{r['cones']:.2f} s", f"{r['ratio']:.2f}")
+    return [("replay", "cones", "inertial", "ratio", "with GNSS", "ratio")] + [
+        (
+            name,
+            f"{r['cones']:.2f} s",
+            f"{r['inertial']:.2f} s",
+            f"{r['ratio']:.2f}",
+            f"{r['gnss']:.2f} s",
+            f"{r['gnss_ratio']:.2f}",
+        )
         for name, r in results.items()
     ]
 
@@ -108,13 +115,15 @@ _TABLES: dict[str, Callable[[Any], Rows]] = {
     "hardware": lambda results: [(key, str(value)) for key, value in results.items()],
     "soak": partial(_soak, "soak"),
     "inertial_soak": partial(_soak, "inertial soak"),
+    "gnss_soak": partial(_soak, "GNSS soak"),
     "sample": _sample,
     "inertial": _inertial,
     "ticks": _ticks,
     "backends": _relative("back end"),
     "sets": _sets,
     "orders": _relative("orders"),
-    "live": _live,
+    "live": partial(_live, "live"),
+    "live_car": partial(_live, "live car"),
 }
 
 

@@ -18,8 +18,8 @@ from czdc_ros.errors import InputError
 from czdc_ros.recordings import open_recording
 from czdc_ros.support import compiled
 
-_USUAL = ("sample", "inertial", "ticks", "backends", "sets", "orders", "live")
-_SOAKS = ("soak", "inertial_soak")
+_USUAL = ("sample", "inertial", "ticks", "backends", "sets", "orders", "live", "live_car")
+_SOAKS = ("soak", "inertial_soak", "gnss_soak")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--only", nargs="+", choices=(*_USUAL, *_SOAKS), help="the parts to run (default: no soak)")
     add("--recording", type=Path, help="nine axes to time a sample on (default: simulated)")
     add("--scale", type=float, default=1.0, help="lengthen or shorten the offline parts")
-    add("--live-seconds", type=float, default=20.0, metavar="S", help="length of the live run")
+    add("--live-seconds", type=float, default=20.0, metavar="S", help="length of a live run")
     add("--soak-ticks", type=int, default=1_000_000, metavar="N", help="length of a soak")
     add("--json", action="store_true", help="print the results as JSON, with times in seconds")
     add_read_options(parser)
@@ -52,12 +52,12 @@ def _sample(args: argparse.Namespace) -> dict[str, float]:
     return costs.measure_sample(args.scale, recording)
 
 
-def _live(seconds: float) -> dict[str, Any]:
+def _live(seconds: float, car: bool = False) -> dict[str, Any]:
     if importlib.util.find_spec("rclpy") is None:
         return {"skipped": "rclpy is not installed"}
     from czdc_ros.benchmarks.live import measure_live
 
-    return measure_live(seconds)
+    return measure_live(seconds, car)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -68,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
         "hardware": _hardware,
         "soak": lambda: soak.measure_soak(args.soak_ticks),
         "inertial_soak": lambda: soak.measure_inertial_soak(args.soak_ticks),
+        "gnss_soak": lambda: soak.measure_gnss_soak(args.soak_ticks),
         "sample": lambda: _sample(args),
         "inertial": lambda: costs.measure_inertial(args.scale),
         "ticks": lambda: ticks.measure_ticks(args.scale),
@@ -75,6 +76,7 @@ def run(args: argparse.Namespace) -> int:
         "sets": lambda: peers.measure_sets(args.scale),
         "orders": lambda: ticks.measure_orders(args.scale),
         "live": lambda: _live(args.live_seconds),
+        "live_car": lambda: _live(args.live_seconds, car=True),
     }
     results = {}
     for name, measure in parts.items():

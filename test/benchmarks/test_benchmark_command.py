@@ -9,9 +9,11 @@ from czdc_ros.benchmarks.tables import as_text
 from czdc_ros.cli.main import main
 from czdc_ros.recordings import Scenario, simulate, write_recording
 
+SOAKS = ("soak", "inertial_soak", "gnss_soak")
+
 
 def test_the_offline_parts(capsys):
-    parts = ["soak", "inertial_soak", "sample", "inertial", "ticks", "backends", "sets", "orders"]
+    parts = [*SOAKS, "sample", "inertial", "ticks", "backends", "sets", "orders"]
     assert main(["benchmark", "--json", "--scale=0.01", "--soak-ticks=500", "--only", *parts]) == 0
     results = json.loads(capsys.readouterr().out)
     assert list(results) == ["hardware", *parts]
@@ -19,12 +21,13 @@ def test_the_offline_parts(capsys):
     assert volumes == pytest.approx([volumes[0]] * 3, rel=0.3)
     assert results["sets"]["czdc"]["hull_most_outside"] < 1e-6
     assert results["sets"]["czdc"]["reduction_volume_ratio"] > 1 - 1e-6
-    assert results["soak"][-1]["ok_share"] == 1
-    assert results["inertial_soak"][-1]["ok_share"] == 1
+    assert [results[part][-1]["ok_share"] for part in SOAKS] == [1, 1, 1]
     assert results["sample"]["imu_rate"] == pytest.approx(286)
     assert list(results["inertial"]) == ["ground_robot", "drone", "car"]
     text = "".join(as_text(part, result) for part, result in results.items())
-    assert all(word in text for word in ("processor", "linprog", "highs", "40,120", "10/10"))
+    assert all(
+        word in text for word in ("processor", "linprog", "highs", "40,120", "10/10", "with GNSS")
+    )
 
 
 @pytest.mark.parametrize(("field_rate", "code"), [(25, 0), (0, 2)])
@@ -36,7 +39,7 @@ def test_a_sample_is_timed_on_a_recording_with_nine_axes(tmp_path, capsys, field
     assert "needs rates, accelerations, fields" in err if code else "50 Hz" in out
 
 
-@pytest.mark.parametrize("part", ["soak", "inertial_soak"])
+@pytest.mark.parametrize("part", SOAKS)
 def test_a_soak_counts_misses(monkeypatch, part):
     wrong = lambda scenario: (s._replace(truth=(1, 0, 0, 0)) for s in simulate(scenario))  # noqa: E731
     monkeypatch.setattr(soak, "simulate", wrong)

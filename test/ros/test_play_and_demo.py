@@ -110,10 +110,11 @@ def test_a_real_recording_over_dds_has_no_miss(tmp_path, shared_data):
     assert score["heading_bound_median"] <= 45
 
 
-def test_the_live_benchmark_accounts_for_every_sample(monkeypatch):
+@pytest.mark.parametrize("car", [False, True])
+def test_the_live_benchmark_accounts_for_every_sample(monkeypatch, car):
     monkeypatch.setattr(benchmark, "_STARTS", 1)
     monkeypatch.setattr(benchmark, "_WARM_UP", 0.5)
-    result = benchmark.measure_live(1)
+    result = benchmark.measure_live(1, car)
     for side in (result["node"], result["relay"]):
         assert side["gyro_sent"] == side["gyro_received"] == 200
         assert 0 < side["latency_median_ms"] <= side["latency_p99_ms"] <= side["latency_max_ms"]
