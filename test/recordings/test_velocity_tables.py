@@ -164,6 +164,13 @@ def test_two_odometries_or_one_with_no_time_fail_nothing(tmp_path):
     assert "--velocity-topic FILE" in folder(tmp_path, {"right": "t,speed\n0,1"})[1]
 
 
+def test_a_broken_row_fails_only_a_replay_that_uses_its_file(tmp_path):
+    files = {"odom": "t,vx\n0,10\n0.1,10\n0.2,10\noops,10"}
+    assert "odom.csv: line 5" in folder(tmp_path, files, spare=frozenset({"velocity"}))[1]
+    with pytest.raises(InputError, match=r"odom\.csv: line 5"):
+        folder(tmp_path, files, spare=frozenset())
+
+
 def test_an_odometrys_pose_comes_with_it(tmp_path):
     pose = ",".join(map(str, POSE))
     names = [f"position.{a}" for a in "xyz"] + [f"orientation.{a}" for a in "xyzw"]

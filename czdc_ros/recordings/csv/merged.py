@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from pathlib import Path
 
-from czdc_ros.errors import InputError
+from czdc_ros.errors import InputError, LimitError
+from czdc_ros.recordings.csv.reader import CsvRecording
 from czdc_ros.recordings.options import ReadOptions
 from czdc_ros.recordings.recording import Recording
 from czdc_ros.recordings.sample import Sample
@@ -42,7 +43,11 @@ class MergedRecording(Recording):
         try:
             yield from table._samples()
         except InputError as error:
-            raise type(error)(f"{self._where(table)}{error}", suggested=error.suggested) from None
+            problem = f"{self._where(table)}{error}"
+            spare = isinstance(table, CsvRecording) and table.is_spare
+            if not spare or isinstance(error, LimitError):
+                raise type(error)(problem, suggested=error.suggested) from None
+            self._warn(f"{problem}; the measurement does not use these values, so it goes on")
 
     def _samples(self) -> Iterator[Sample]:
         gyro = self._tables[-1]

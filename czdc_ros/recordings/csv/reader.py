@@ -105,6 +105,12 @@ class CsvRecording(Recording):
         self.has_fix = "lat" in self._columns
         self.has_gnss_velocity = "ve" in self._columns
 
+    @property
+    def is_spare(self) -> bool:
+        """Whether the measurement uses nothing of this table."""
+        groups = (GROUP_OF[role] for role in self._columns if role in GROUP_OF)
+        return all(AID_OF.get(group, group) in self.options.spare for group in groups)
+
     def _choose_aids(self) -> None:
         options, columns = self.options, self._columns
         if options.use_velocity is False:
