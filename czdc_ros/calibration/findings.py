@@ -36,7 +36,7 @@ class Calibration:
     """`values` and their `reasons` by parameter; all others stay as in `base`.
 
     `undetermined` maps the parameters that the data could not settle to the cause, and `widened`
-    those that are wider than in the base to the moment that needed it.
+    those that are wider than in the base to the moment that needed it, if it was one.
     """
 
     base: AttitudeConfig
@@ -45,7 +45,7 @@ class Calibration:
     reasons: dict[str, str] = field(default_factory=dict)
     undetermined: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    widened: dict[str, Moment] = field(default_factory=dict)
+    widened: dict[str, Moment | None] = field(default_factory=dict)
 
     @property
     def config(self) -> AttitudeConfig:
@@ -63,8 +63,11 @@ class Calibration:
     def bound(self, name: str, value: float, reason: str, when: Moment | None = None) -> None:
         """Set a bound, rounded up to three digits. Raises InputError if it is out of range."""
         given = self.base.values()[name]
-        if when is not None and isinstance(given, float) and value > given:
-            self.widened[name], reason = when, f"{reason} The worst was at {when}."
+        self.widened.pop(name, None)
+        # A density of 0 is unknown, and any other is narrower than that.
+        if isinstance(given, float) and value > given and (given or name != "gyro.noise_density"):
+            self.widened[name] = when
+            reason += f" The worst was at {when}." * (when is not None)
         rounded = float(Context(3, ROUND_CEILING).create_decimal(f"{value:.12g}"))
         if not rounded <= PARAMETERS[name].high:
             place = "this recording" if when is None else f"what happens at {when}"
@@ -88,7 +91,8 @@ class Calibration:
         if self.widened:
             lines.append("Wider than in the base:")
         for name, when in self.widened.items():
-            lines.append(f"- {name}, from {given[name]} to {self.values[name]}, at {when}.")
+            place = "for the recording as a whole" if when is None else f"at {when}"
+            lines.append(f"- {name}, from {given[name]} to {self.values[name]}, {place}.")
         by_cause: dict[str, list[str]] = {}
         for name, cause in self.undetermined.items():
             by_cause.setdefault(cause, []).append(name)

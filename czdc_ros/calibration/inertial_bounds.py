@@ -9,7 +9,7 @@ from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, axes, is_whole
 from czdc_ros.calibration.findings import Calibration, degrees
 from czdc_ros.calibration.fitting import Determined
 from czdc_ros.calibration.gain import DOUBT_LIMIT
-from czdc_ros.calibration.moments import Peak
+from czdc_ros.calibration.moments import Peak, merged
 from czdc_ros.calibration.rest import Rest
 from czdc_ros.calibration.survey import Survey
 from czdc_ros.calibration.truth import GyroFit
@@ -23,7 +23,8 @@ _SUSPECT_SCALE, _SUSPECT_RATE = 0.03, 0.01  # a gyro that needs more may be bett
 LARGEST_GAIN_ERROR = 0.15  # beyond this, units or axes are wrong
 _LEAST_MOTION = 20.0  # s
 _WIDEST = 0.5  # rad; a larger error of up is a fault in the set-up, and no bound's business
-NO_REST = "the sensor never rests for 2 s without vibration, or with odometry that stands"
+NO_REST = "the sensor never rests for 2 s without vibration, or with a velocity that shows a stop"
+NO_QUIET = "the sensor never rests for 2 s without vibration, or in a promised standstill"
 
 
 def lack_of_truth(seen: Survey) -> str | None:
@@ -132,17 +133,17 @@ def check_truth(result: Calibration, seen: Survey) -> None:
     """Say where the truth's own noise may be what widens the gyro's bounds. Raises InputError."""
     scale, rate = seen.scale_needed, seen.rate_needed
     if scale.most > max(_SUSPECT_SCALE, result.base.gyro.scale_bound) or rate.most > _SUSPECT_RATE:
-        name, worst = ("scale", scale) if scale.most > rate.most else ("noise", rate)
+        worst = scale if scale.most > rate.most else rate
         needed = math.ceil(10 * math.degrees(seen.uncertainty_needed)) / 10
         advice = (
             f"if it is the truth that errs, give --truth-uncertainty {needed:g}, or leave it out"
             " with --no-truth"
         )
         if result.margins.factor * worst.most > 1 and worst.when:
-            result.widened[f"gyro.{name}_bound"] = worst.when
+            flags = " ".join(moment.flag() for moment in merged([*seen.jolts, worst.when]))
             raise InputError(
                 f"the gyro and the truth disagree by more than any bound covers, at {worst.when};"
-                f" {advice}; if it was a fault that will not come again, add {worst.when.flag()}"
+                f" {advice}; if the gyro fails in jolts, and those will not come again, add {flags}"
             )
         result.warnings.append(
             f"the gyro's bounds are wide because it strays from the truth at {worst.when}; {advice}"
@@ -185,15 +186,15 @@ def bound_gyro(
             " allows --bias-change for that",
             "gyro.bias_drift",
         )
-    if rest is None:
-        result.leave(NO_REST, "gyro.noise_bound")
+    if rest is None or (noise := rest.noise) is None:
+        result.leave(NO_QUIET, "gyro.noise_bound")
     else:
         result.bound(
             "gyro.noise_bound",
-            max(factor * rest.noise, _NOISE_FLOOR),
-            f"A tick's mean at rest was off by up to {rest.noise:.2g} rad/s; times the margin, and"
+            max(factor * noise.peak, _NOISE_FLOOR),
+            f"A tick's mean at rest was off by up to {noise.peak:.2g} rad/s; times the margin, and"
             f" at least {_NOISE_FLOOR:g}.",
-            rest.noisiest,
+            noise.when,
         )
     needed, when = seen.scale_needed.most, seen.scale_needed.when
     if (between := seen.scale_between_rests.most - result.config.gyro.gain_bound) > needed:

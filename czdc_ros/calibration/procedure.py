@@ -108,11 +108,13 @@ def _without_glitches(
         return result, error
 
     whole = result, error = attempt({})
-    refused = _glitches(result, stretches) if start.base.measurement == "inertial" else {}
+    refused = {}
+    if start.base.measurement == "inertial":
+        refused = _glitches(result, stretches, error is not None)
     while refused:
         result, error = attempt(refused)
         if error is not None:
-            result, error = whole if whole[1] is None else (result, error)
+            result, error = whole
             break
         still = find_refusals(stretches, result.config)
         kept = {old: fault for old, fault in refused.items() if any(map(old.meets, still))}
@@ -124,12 +126,12 @@ def _without_glitches(
     return result
 
 
-def _glitches(result: Calibration, stretches: Stretches) -> dict[Moment, str]:
+def _glitches(result: Calibration, stretches: Stretches, failed: bool) -> dict[Moment, str]:
     """What is refused under the base's limits, or if that is much, half way to those found."""
     given, found = result.base.values(), result.config.values()
-    names = [name for name in _ERROR_LIMITS if name in result.widened]
+    names = [name for name in _ERROR_LIMITS if result.widened.get(name)]
     seconds = sum(end - start for _, start, end in merged(stretches.spans))
-    for share in (0.0, 0.5) if names else ():
+    for share in (0.0, 0.5) if names else (0.0,) * failed:
         limits = {
             name: np.power(given[name], 1 - share) * np.power(found[name], share) for name in names
         }
@@ -189,7 +191,7 @@ def _derive(result: Calibration, stretches: Stretches, options: ReadOptions) -> 
     inertial_bounds.check_truth(result, seen)
     inertial_bounds.bound_gyro(result, seen, rest, fit, gain)
     if inertial:
-        vehicle_bounds.bound_noise(result, seen, rest)
+        vehicle_bounds.bound_noise(result, seen, rest.noise if rest else None)
         vehicle_bounds.bound_accel(result, seen, accel)
         moves = survey_velocity(stretches, result.config, use, result.margins.factor)
         vehicle_bounds.bound_motion(result, seen, moves)

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence.inertial import SIGMAS
 from czdc_ros.calibration.moments import Moment
-from czdc_ros.calibration.stops import moves, turn_of_stop
+from czdc_ros.calibration.stops import moves, stays, turn_of_stop
 from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.support.arrays import Array
 
@@ -23,23 +24,30 @@ TICK = 0.02  # s
 # More than these is vibration: a tick's mean rate in rad/s, and the acceleration's standard
 # deviation as a share of itself. A vehicle that vibrates may as well be hovering or cruising.
 _LARGEST_PEAK, _LARGEST_SHAKE = 0.02, 0.025
-_LARGEST_SWAY = 0.02  # rad/s, between the eighths of a block in which the odometry stands
+# Between a block's eighths, in rad/s: where a stop is promised, and where the body only stays.
+_LARGEST_SWAY, _IDLING_SWAY = 0.02, 0.006
 # With no field, no truth and no odometry, a steady turn about the vertical looks like a bias.
 _LARGEST_UNSEEN_BIAS = 0.03
 _SAME_BIAS = 0.01  # rad/s; a steady rate further than this from the least is a turn
 _VISIBLE_TURN = 0.01  # rad
 
 
+class Noise(NamedTuple):
+    """Of a sensor at rest."""
+
+    peak: float  # of a tick's mean rate from its block's, on one axis
+    densities: Array  # the gyro's and the accelerometer's, each on its worst axis
+    when: Moment  # of the peak
+
+
 class Rest(NamedTuple):
-    """What `seconds` of rest show. `wander` and `noise` are the largest deviations from `bias`."""
+    """What `seconds` of rest show."""
 
     seconds: float
     bias: Array
-    wander: float  # of the true bias in norm, as far as noise and the odometry let it show
-    noise: float  # of a tick's mean from its block's, on one axis
+    wander: float  # of the true bias from that in norm, as far as noise and odometry let it show
     forces: Array  # (n, 3): each block's mean acceleration
-    densities: Array  # of the gyro's noise and of the accelerometer's, each on its worst axis
-    noisiest: Moment
+    noise: Noise | None  # None if the body shakes, and nothing promises that it does not rock
 
 
 class _Block(NamedTuple):
@@ -51,6 +59,7 @@ class _Block(NamedTuple):
     acceleration: Array
     variances: Array  # (2, 3): the squared densities
     turn: float | None  # rad that the odometry allows, if it stands
+    idles: bool  # it shakes, and counts only since the body stays in its place
 
 
 def find_rest(stretches: Iterable[Stretch], config: AttitudeConfig) -> Rest | None:
@@ -64,19 +73,25 @@ def find_rest(stretches: Iterable[Stretch], config: AttitudeConfig) -> Rest | No
     blocks = [b for found in by_source.values() for b in _quietest(found, expected_bias)]
     if len(blocks) < _LEAST_BLOCKS:
         return None
-    rates, variances = np.array([block.rate for block in blocks]), _variances(blocks)
-    bias, scatter = rates.mean(axis=0), np.sqrt(variances[0].sum() / _BLOCK)
+    rates = np.array([block.rate for block in blocks])
+    bias, scatter = rates.mean(axis=0), np.sqrt(_variances(blocks)[0].sum() / _BLOCK)
     moved = max(np.linalg.norm(rates - bias, axis=1).max() - 3 * scatter, 0.0)
-    noisiest = max(blocks, key=lambda block: block.peak)
     return Rest(
         len(blocks) * _BLOCK,
         bias,
         float(moved + 3 * scatter / np.sqrt(len(blocks)) + _hidden_rate(blocks, config)),
-        noisiest.peak,
         np.array([block.acceleration for block in blocks]),
-        np.sqrt(variances.max(axis=1)),
-        noisiest.span,
+        _noise([block for block in blocks if not block.idles]),
     )
+
+
+def _noise(blocks: list[_Block]) -> Noise | None:
+    if len(blocks) < _LEAST_BLOCKS:
+        return None
+    densities, worst = np.sqrt(_variances(blocks).max(axis=1)), max(blocks, key=lambda b: b.peak)
+    # An engine shakes the gyro far beyond what noise of this density could.
+    likely = max(float(SIGMAS * densities[0] / np.sqrt(TICK)), _LARGEST_PEAK)
+    return Noise(min(worst.peak, likely), densities, worst.span)
 
 
 def poses(stretch: Stretch, config: AttitudeConfig) -> Series:
@@ -177,23 +192,24 @@ def _block(
         return None
     # Noise averages out within an eighth of a block; a sway does not.
     sway, peak = _eighths(rates).std(axis=0).max(), _peak(rates - rate)
-    turn = turn_of_stop(stretch, config, start, end)
+    turn, idles = turn_of_stop(stretch, config, start, end), False
     if turn is not None:
         rests = sway < _LARGEST_SWAY and _step(forces) < 4 * _ACCELERATION_STEP * gravity
     else:
-        rests = (
+        steady = _step(rates) < _RATE_STEP and _step(forces) < _ACCELERATION_STEP * gravity
+        quiet = (
             spread < _LARGEST_NOISE
-            and _step(rates) < _RATE_STEP
-            and _step(forces) < _ACCELERATION_STEP * gravity
             and forces.std(axis=0).max() < _LARGEST_SHAKE * gravity
             and peak < _LARGEST_PEAK
             and sway < _RATE_STEP
         )
+        idles = not quiet and sway < _IDLING_SWAY and stays(stretch, start, end)
+        rests = steady and (quiet or idles)
     if not rests:
         return None
     span = Moment(stretch.source, stretch.start + start, stretch.start + end)
     variances = np.array([_squared_density(rates), _squared_density(forces)])
-    return _Block(span, start, rate, spread, peak, force, variances, turn)
+    return _Block(span, start, rate, spread, peak, force, variances, turn, idles)
 
 
 def _peak(deviations: Array) -> float:

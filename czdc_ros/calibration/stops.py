@@ -34,6 +34,14 @@ def moves(stretch: Stretch, start: float, end: float) -> bool:
     return False
 
 
+def stays(stretch: Stretch, start: float, end: float) -> bool:
+    """Whether an aid shows that the body stays in its place, where it may still turn."""
+    around = start - _SETTLING, end + _SETTLING
+    aids = stretch.velocity, _level(stretch.gnss_velocity)
+    ways = [way for aid in aids if (way := _excursion(aid, *around)) is not None]
+    return bool(ways) and min(ways) <= _CREEP * (around[1] - around[0])
+
+
 def turn_of_stop(
     stretch: Stretch, config: AttitudeConfig, start: float, end: float
 ) -> float | None:

@@ -23,6 +23,7 @@ _GRID = 0.1  # s between the ends of the intervals over which the gyro is checke
 _TURNING = 0.1
 # Two poses this far apart show the gyro's scale, beyond what an accelerometer's offset explains.
 _NEW_POSE, _POSE_ERROR = 0.5, 0.03  # rad
+_JOLT, _JOLT_SCALE = 0.55, 0.05  # s, and the share of the rotation
 
 
 class TruthUse(NamedTuple):
@@ -54,6 +55,7 @@ class Survey:
     # The field's directions in the world, by recording and at its times.
     fields: dict[int, list[Series]] = field(default_factory=dict)
     moving_seconds: float = 0.0
+    jolts: list[Moment] = field(default_factory=list)  # short, and beyond any gyro's scale error
     scale_needed: Peak = field(default_factory=Peak)
     rate_needed: Peak = field(default_factory=Peak)
     density_needed: Peak = field(default_factory=Peak)  # in place of `rate_needed`
@@ -166,6 +168,9 @@ def _check_gyro(
         scale = use.scale_error + fast * excess / np.maximum(turned, 1e-9)
         found.scale_needed.include(scale, origin, starts, ends)
         if excess.any():
+            if len(jolts := ends[(span < _JOLT) & (scale > max(_JOLT_SCALE, 2 * use.scale_error))]):
+                start, end = origin.start + times[k], origin.start + jolts[0]
+                found.jolts.append(Moment(origin.source, start, end))
             slow = excess * ~fast
             found.rate_needed.include(slow / span, origin, starts, ends)
             found.density_needed.include(slow / (SIGMAS * np.sqrt(span)), origin, starts, ends)

@@ -6,9 +6,9 @@ from czdc_ros.attitude.config import PARAMETERS
 from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, is_whole
 from czdc_ros.calibration.findings import Calibration
 from czdc_ros.calibration.fitting import Determined
-from czdc_ros.calibration.inertial_bounds import NO_REST
+from czdc_ros.calibration.inertial_bounds import NO_QUIET
 from czdc_ros.calibration.offset import AccelFit
-from czdc_ros.calibration.rest import Rest
+from czdc_ros.calibration.rest import Noise
 from czdc_ros.calibration.survey import Survey
 from czdc_ros.calibration.velocity_survey import VelocitySurvey
 
@@ -30,7 +30,7 @@ def bound_gain(result: Calibration, gain: Determined | None, has_truth: bool) ->
         result.leave(TURNS_TOO_LITTLE if has_truth else _NO_TRUTH, "gyro.gain_bound")
 
 
-def bound_noise(result: Calibration, seen: Survey, rest: Rest | None) -> None:
+def bound_noise(result: Calibration, seen: Survey, noise: Noise | None) -> None:
     """Set the densities, unless Kalibr's are wider."""
     factor = result.margins.factor
     floors = {
@@ -38,15 +38,15 @@ def bound_noise(result: Calibration, seen: Survey, rest: Rest | None) -> None:
         "accel.noise_density": _ACCEL_DENSITY_FLOOR,
     }
     for k, (name, floor) in enumerate(floors.items()):
-        if rest is not None:
-            reason = f"It was {rest.densities[k]:.2g} at rest; times the margin"
+        if noise is not None:
+            reason = f"It was {noise.densities[k]:.2g} at rest; times the margin"
             if name in result.values:
-                result.widen(name, factor * rest.densities[k], f"{reason}.", rest.noisiest)
+                result.widen(name, factor * noise.densities[k], f"{reason}.", noise.when)
             else:
-                density = max(factor * rest.densities[k], floor)
-                result.bound(name, density, f"{reason}, and at least {floor:g}.", rest.noisiest)
+                density = max(factor * noise.densities[k], floor)
+                result.bound(name, density, f"{reason}, and at least {floor:g}.", noise.when)
         elif name not in result.values:
-            result.leave(NO_REST, name)
+            result.leave(NO_QUIET, name)
     reason = "Covering the integrated error in slow turns took {:.2g}; times the margin."
     for name, needed in (("bound", seen.rate_needed), ("density", seen.density_needed)):
         if name == "bound" or result.config.gyro.noise_density:
