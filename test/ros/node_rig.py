@@ -100,9 +100,9 @@ class Tap:
 
 
 class Rig:
-    def __init__(self, node, log_path, mode, reliable, taps):
+    def __init__(self, node, log_path, mode, reliable, taps, player):
         self.node, self._log_path = node, log_path
-        self.player = Player(node, mode, monitored=True, reliable=reliable, velocity=True)
+        self.player = Player(node, mode, monitored=True, reliable=reliable, velocity=True, **player)
         self.listener = Listener(node)
         self.taps = {topic: Tap(node, kind, topic) for topic, kind in taps.items()}
         self.echo = Tap(node, Imu, "imu/data")
@@ -196,12 +196,20 @@ def refusal(*arguments, module=NODE_MODULE):
 
 @contextmanager
 def running(
-    folder, arguments=(), *, mode="imu", reliable=True, taps=None, connect=True, module=NODE_MODULE
+    folder,
+    arguments=(),
+    *,
+    mode="imu",
+    reliable=True,
+    taps=None,
+    player=None,
+    connect=True,
+    module=NODE_MODULE,
 ):
     """A connected Rig. At the end the node must exit with 0 on SIGINT, and without a traceback."""
     namespace, log_path = private_namespace(), folder / "node.log"
     with tool_node("rig", namespace) as node, log_path.open("w") as log:
-        rig = Rig(node, log_path, mode, reliable, taps or {})
+        rig = Rig(node, log_path, mode, reliable, taps or {}, player or {})
         with node_process([*namespace, *map(str, arguments)], module, log) as rig.process:
             if connect:
                 rig.connect()

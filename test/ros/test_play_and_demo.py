@@ -15,10 +15,10 @@ from czdc_ros.ros.playback import demo
 from czdc_ros.ros.playback.session import private_namespace, tool_node
 
 # isort: split
-from geometry_msgs.msg import Vector3Stamped
+from geometry_msgs.msg import TwistWithCovarianceStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 
 SAMPLES = [sample._replace(recorded=sample.truth) for sample in motion(2.0, velocity_rate=20.0)]
 
@@ -54,6 +54,27 @@ def test_play_publishes_a_bag_with_its_clock_and_orientation(tmp_path):
     assert quaternion_of(monitored[-1].orientation) == pytest.approx(SAMPLES[-1].recorded)
     assert imus[0].header.frame_id == "sensor"
     assert clocks[-1].clock.sec * 10**9 + clocks[-1].clock.nanosec == SAMPLES[-1].received_ns
+
+
+def test_play_publishes_a_receiver_and_the_odometrys_pose(tmp_path):
+    pose = 1.0, 2.0, 3.0, 0.0, 0.6, 0.0, 0.8
+    samples = [
+        sample._replace(pose=sample.velocity and pose, gnss_accuracy=sample.fix and 0.5)
+        for sample in motion(2.0, motion="car", velocity_rate=20.0, gnss_rate=5.0)
+    ]
+    write_recording(tmp_path / "bag", samples)
+    kinds = {"imu/data_raw": Imu, "odom": Odometry, "gnss/fix": NavSatFix}
+    kinds["gnss/velocity"] = TwistWithCovarianceStamped
+    _, odometry, fixes, courses = play(tmp_path / "bag", kinds, "--rate", "4")
+    heard = odometry[-1].pose.pose
+    assert (*vector_of(heard.position), *quaternion_of(heard.orientation)) == pose
+    assert [
+        (stamp_of(m), (m.latitude, m.longitude, m.altitude), m.position_covariance[0])
+        for m in fixes
+    ] == [(s.stamp_ns, s.fix, 0.25) for s in samples if s.fix]
+    assert [(stamp_of(m), vector_of(m.twist.twist.linear)) for m in courses] == [
+        (s.stamp_ns, s.gnss_velocity) for s in samples if s.fix
+    ]
 
 
 def test_play_publishes_a_csv_as_vectors(tmp_path):
