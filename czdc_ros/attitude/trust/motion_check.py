@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import AXES, Z_AXIS, Quaternion, Vector
+from czdc_ros.attitude.geometry.types import Z_AXIS, Quaternion, Vector
 from czdc_ros.attitude.health import Fault
 from czdc_ros.attitude.trust import motion_faults as faults
 from czdc_ros.attitude.trust.motion_fit import (
@@ -30,11 +31,13 @@ from czdc_ros.attitude.trust.motion_fit import (
 from czdc_ros.attitude.world import mount_rotation
 from czdc_ros.support.arrays import Array
 
-_WINDOW, _SHORTEST, _PERIOD, _LATELY = 8.0, 2.0, 1.0, 2.5  # seconds
+_WINDOW, _SHORTEST, _LATELY = 8.0, 2.0, 2.5  # seconds
+_OFTEN, _SELDOM = 1.0, 6.0  # seconds between two fits, which take time
 _FEWEST = 6  # blocks in a window
 _KEPT = 0.97  # of the earlier windows' weight, at each window that shows motion
 _EXPLAINS = 0.12  # a cause is named if it leaves at most this share of the misfit
-_TURNED, _REVERSED = math.radians(15), math.radians(160)
+_TURNED, _TIPPED, _REVERSED = map(math.radians, (15, 60, 160))
+_ENU_NED = Z_AXIS, (0.0, 0.0, -1.0)
 _SCALED = 1.2
 _SLIGHT = 0.03  # m/s of motion or misfit, which says nothing
 
@@ -51,9 +54,10 @@ class MotionCheck:
         self.agrees = False
         self._config, self._mount = config, mount_rotation(config)
         self._rows: deque[tuple[float, ...]] = deque()
-        self._judged_at = 0.0
+        self._judged_at = self._stood_at = self._moved_at = 0.0
+        self._off = max(config.velocity.noise_bound / 4, _SLIGHT)  # a misfit that counts, in m/s
         self._forward_only = True  # whether it has never gone backwards
-        self._was_right = self._started_unsensed = False
+        self._was_right = self._is_off = self._has_unsensed_steps = False
         self._error = self._density = 0.0  # the largest that were seen
         self.forget()
 
@@ -76,19 +80,24 @@ class MotionCheck:
         rows.append((now, *force, *frame, *velocity, *offset))
         while now - rows[0][TIME] > _WINDOW:
             rows.popleft()
-        if not 0 <= now - self._judged_at < _PERIOD:
+        if math.hypot(*velocity) < self._off:
+            self._stood_at = now
+        else:
+            self._moved_at = now
+        if self.fault is None and self._starts_unsensed():
+            self.fault, self._has_unsensed_steps = faults.UNSENSED_STEPS, True
+        elif not 0 <= now - self._judged_at < self._period(now):
             self._judge()
 
     def blame(self, has_reversed: bool) -> Fault:
         """What to call a contradiction now. `has_reversed` says that it has just turned about."""
         if has_reversed:
-            is_unsensed = self._started_unsensed and not self._was_right
             self.forget()
-            self.fault = faults.UNSENSED_STEPS if is_unsensed else faults.SIGN
+            self.fault = faults.UNSENSED_STEPS if self._has_unsensed_steps else faults.SIGN
         worst = self._judge()
         if self.fault:
             return self.fault
-        config, lately = self._config, self._lately()
+        config, lately = self._config, self._lately(_LATELY)
         density = roughness(lately) if len(lately) > 2 * _FEWEST else 0.0
         shaken = 3 * density * math.sqrt(_LATELY)  # m/s that such noise adds up to
         if density > 3 * config.accel.noise_density and shaken > max(
@@ -100,9 +109,16 @@ class MotionCheck:
         self._error = max(self._error, 2 * worst)
         return faults.slip(self._error, config)
 
-    def _lately(self) -> Array:
+    def _period(self, now: float) -> float:
+        """A velocity that has agreed is looked at less often, but for each start's sign."""
+        if now - self._moved_at > _SHORTEST:
+            return math.inf
+        is_starting = self._forward_only and now - self._stood_at < _WINDOW / 2
+        return _OFTEN if self.fault or self._is_off or is_starting else _SELDOM
+
+    def _lately(self, seconds: float) -> Array:
         rows = self._rows
-        return np.array([row for row in rows if row[TIME] > rows[-1][TIME] - _LATELY])
+        return np.array([row for row in rows if row[TIME] > rows[-1][TIME] - seconds])
 
     def _judge(self) -> float:
         """Return the largest misfit of the velocity as it is stated, in m/s."""
@@ -117,8 +133,7 @@ class MotionCheck:
             (speeds[:-1] < 2 * noise) & (np.diff(speeds, prepend=np.inf)[:-1] <= 0)
         )
         stop = int(dips[-1]) + 1 if len(dips) else 0
-        products, worst = fit(table, stop, config.gyro.max_bias, config.accel.bias_bound)
-        self._watch_start(table, speeds)
+        products, worst = fit(table, stop, config, 0.8 * self._off)
 
         motion, misfit = (
             max(products[SENSED, SENSED], products[STATED, STATED]),
@@ -126,25 +141,36 @@ class MotionCheck:
         )
         self.agrees = motion > _SLIGHT**2 and misfit < motion / 4
         self._was_right |= self.agrees
+        self._is_off = misfit > self._off**2
         if motion > _SLIGHT**2:
             self._products = _KEPT * self._products + products
-            self._in_world = _KEPT * self._in_world + best_turn(products, IN_WORLD).unscaled_cost
-            is_off = misfit > max(noise / 4, _SLIGHT) ** 2
-            if is_off and self._was_right and cost(products, FLIPPED) < _EXPLAINS * misfit:
-                self.fault = faults.UNSIGNED if self._forward_only else faults.SIGN
-            elif (is_off or self.fault) and not (
-                self.fault is faults.UNSIGNED and self._forward_only
-            ):
-                self.fault = self._lasting_fault(table)
+            self._in_world *= _KEPT
+            if self._is_off or self.fault:
+                self._name(table, products)
+            else:
+                self._in_world += misfit
         return worst
 
-    def _lasting_fault(self, table: Array) -> Fault | None:
+    def _name(self, table: Array, products: Array) -> None:
+        up = _direction(table[:, FORCE].sum(axis=0))
+        self._in_world += min(best_turn(products, IN_WORLD, z, up).unscaled_cost for z in _ENU_NED)
+        has_flipped = cost(products, FLIPPED) < _EXPLAINS * cost(products, STATED)
+        if self._is_off and self._was_right and has_flipped:
+            self.fault = faults.UNSIGNED if self._forward_only else faults.SIGN
+        elif not (self.fault is faults.UNSIGNED and self._forward_only):
+            up = rot.unrotate(tuple(table[-1, FRAME]), up)
+            self.fault = self._lasting_fault(table[:, VELOCITY], up)
+
+    def _lasting_fault(self, velocities: Array, up: Vector) -> Fault | None:
         """The simplest mistake that explains the misfit; the present one if none does."""
-        products, velocities = np.asarray(self._products), table[:, VELOCITY]
+        products, z = np.asarray(self._products), rot.unrotate(self._mount, Z_AXIS)
         misfit, sensed = cost(products, STATED), float(products[SENSED, SENSED])
-        up = rot.unrotate(tuple(table[-1, FRAME]), tuple(table[:, FORCE].sum(axis=0)))
-        ups = np.array([np.divide(up, math.hypot(*up)), rot.unrotate(self._mount, Z_AXIS)])
-        turn = best_turn(products, IN_BODY, ups)
+        turn, tipped = (best_turn(products, IN_BODY, z, axis) for axis in (z, up))
+        # A body leans, so gravity overrules the mount only where that clearly fits better.
+        if rot.angle(z, up) > _TIPPED or (
+            rot.angle(z, up) > _TURNED and 3 * tipped.cost < turn.cost
+        ):
+            turn = tipped
         spread = np.linalg.eigvalsh(velocities.T @ velocities)
         # A velocity that is far too large leaves a misfit that anything smaller explains.
         turned = turn.cost if turn.cost < sensed / 4 else math.inf
@@ -158,18 +184,16 @@ class MotionCheck:
         if flipped < near:
             return faults.SIGN
         if turned < near:
-            return self._turned(turn, turned / sensed, velocities, ups)
-        return faults.UNSENSED_TURNS if straight < near else faults.WORLD_FRAME
+            fault = self._turned(turn, turned / sensed, velocities)
+            # The values that are advised are those that the most motion has shown.
+            return fault if fault is None or not fault.remedy else replace(fault, severity=sensed)
+        if straight < near or self.fault is faults.UNSENSED_TURNS:
+            return faults.UNSENSED_TURNS
+        return faults.WORLD_FRAME
 
-    def _turned(self, turn: Turn, left: float, velocities: Array, ups: Array) -> Fault | None:
+    def _turned(self, turn: Turn, left: float, velocities: Array) -> Fault | None:
         """By what the fit does to the fastest velocity. `left` is the share that it misses."""
         rotation, left = turn.rotation, max(left, 0.0)
-        if ups[0] @ ups[1] > math.cos(_TURNED):
-            # Gravity bears the mount out but for its yaw, and shows that better than a motion.
-            sine = (rotation - rotation.T)[(2, 0, 1), (1, 2, 0)] @ ups[1]
-            cosine = np.trace(rotation) - ups[1] @ rotation @ ups[1]
-            about = rot.about(tuple(ups[1]), math.atan2(sine, cosine))
-            rotation = np.transpose([rot.rotate(about, vector) for vector in AXES])
         fastest = velocities[np.linalg.norm(velocities, axis=1).argmax()]
         angle = rot.angle(tuple(fastest), tuple(rotation @ fastest))
         if angle > _REVERSED:
@@ -178,20 +202,22 @@ class MotionCheck:
             # Noise in the velocity makes the fitted scale too small, by up to that share.
             return faults.scaled(turn.scale, turn.scale / (1 - left), self._config)
         if 1 / _SCALED**2 < turn.scale < _SCALED**2 and angle > _TURNED:
-            return faults.turned(rotation, angle, math.sqrt(left) / 4, self._config)
+            return faults.turned(rotation, angle, math.sqrt(left), self._config)
         return None if self.agrees else self.fault
 
-    def _watch_start(self, table: Array, speeds: Array) -> None:
-        """Look for a jump from rest that the accelerometer does not show."""
-        config, jumps = self._config, np.diff(speeds) * (speeds[:-1] < 1e-3)
-        if self._was_right or jumps.max() < 2 * config.velocity.noise_bound:
-            return
+    def _starts_unsensed(self) -> bool:
+        """Whether the newest block jumps from rest, and the accelerometer shows nothing of it."""
+        rows = self._rows
+        jump = math.hypot(*rows[-1][VELOCITY])
+        if len(rows) < _FEWEST or jump < 2.5 * self._config.velocity.noise_bound:
+            return False
+        if math.hypot(*rows[-2][VELOCITY]) > jump / 100 or len(table := self._lately(1.5)) < 4:
+            return False
         steps = np.diff(table[:, TIME])[:, None]
-        near = slice(max(int(jumps.argmax()) - 3, 0), int(jumps.argmax()) + 4)
-        means = (table[1:, FORCE] / steps)[near]
-        shown = float(np.abs((means - np.median(means, axis=0)) * steps[near]).sum())
-        if shown < jumps.max() / 5 and len(means) == 7:
-            self._started_unsensed = True
-            # Wheels that start to spin shake a real accelerometer.
-            if shown < 1e-4:
-                self.fault = faults.UNSENSED_STEPS
+        means = table[1:, FORCE] / steps
+        return bool(np.abs((means - np.median(means, axis=0)) * steps).sum() < jump / 5)
+
+
+def _direction(vector: Array) -> Vector:
+    x, y, z = (vector / (np.linalg.norm(vector) or 1.0)).tolist()
+    return x, y, z

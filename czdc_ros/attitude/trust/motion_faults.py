@@ -1,4 +1,4 @@
-"""What the user is told when a velocity and the IMU disagree, with the values that would mend it."""
+"""What the user is told when a velocity and the IMU disagree, with the values that mend it."""
 
 import math
 
@@ -14,6 +14,7 @@ from czdc_ros.support.arrays import Array
 _UNITS = {"km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600, "cm/s": 0.01, "mm/s": 0.001}
 _UNIT_TOLERANCE, _SCALE_DOUBT = 0.06, 0.1
 _SQUARE = math.radians(6)  # a mount this near to a right angle is taken to be one
+_LEAST_MOUNT_ERROR, _LARGEST_MOUNT_ERROR = 0.035, 0.15  # rad, of a mount that is advised
 
 SIGN = Fault(
     "velocity",
@@ -89,7 +90,7 @@ def scaled(low: float, high: float, config: AttitudeConfig) -> Fault:
 
 
 def turned(rotation: Array, angle: float, doubt: float, config: AttitudeConfig) -> Fault:
-    """`rotation` takes the velocity, as the mount has turned it, to the IMU's axes, within `doubt`."""
+    """`rotation` takes the velocity, as the mount turned it, to the IMU's axes, within `doubt`."""
     given = np.transpose([rot.rotate(mount_rotation(config), axis) for axis in AXES])
     mount = given @ rotation.T
     pitch = math.asin(min(max(-mount[2, 0], -1), 1))
@@ -98,12 +99,14 @@ def turned(rotation: Array, angle: float, doubt: float, config: AttitudeConfig) 
         roll, yaw = 0.0, math.atan2(-mount[0, 1], mount[1, 1])
     measured = np.array([roll, pitch, yaw])
     square = np.round(measured / (math.pi / 2)) * math.pi / 2
-    rpy = np.where(np.abs(measured - square) < _SQUARE, square, measured).round(4) + 0.0
-    bound = rounded_up(max(float(np.linalg.norm(rpy - measured)) + doubt, 0.035))
-    message = (
+    seen = (
         f"the IMU is turned by {math.degrees(angle):.0f} deg against the velocity, which is"
-        f" therefore not used; if that is in the body's frame, set mount.rpy to {rpy.tolist()} and"
-        f" mount.angle_bound to {bound:g}"
+        " therefore not used; if that is in the body's frame, set mount.rpy"
     )
-    remedy = ("mount.rpy", tuple(rpy.tolist())), ("mount.angle_bound", min(bound, 1.0))
+    rpy = np.where(np.abs(measured - square) < _SQUARE, square, measured).round(4) + 0.0
+    bound = rounded_up(max(float(np.linalg.norm(rpy - measured)) + doubt, _LEAST_MOUNT_ERROR))
+    if bound > _LARGEST_MOUNT_ERROR:
+        return Fault("velocity", "turned", f"{seen} as the IMU is fitted")
+    message = f"{seen} to {rpy.tolist()} and mount.angle_bound to {bound:g}"
+    remedy = ("mount.rpy", tuple(rpy.tolist())), ("mount.angle_bound", bound)
     return Fault("velocity", "turned", message, 0, remedy)

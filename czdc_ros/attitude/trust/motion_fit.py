@@ -10,17 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.types import Vector
 from czdc_ros.support.arrays import Array
 
 # A block's row: the time of its end, the force's integral over it in the gyro's frame, and at its
-# end the frame's quaternion, the velocity and the bias that the frame leaves out, in the IMU's axes.
+# end the frame's quaternion, the velocity and the bias that the frame leaves out, in IMU axes.
 TIME, FORCE, FRAME, VELOCITY, OFFSET = 0, slice(1, 4), slice(4, 8), slice(8, 11), slice(11, 14)
 # The columns: the accelerometer's word; the velocity as stated; without the pull of turns; flipped
-# since the last stop; and by each entry of a matrix that takes it to the IMU's axes, or the frame's.
+# since the last stop; and by each entry of a matrix that takes it to IMU axes, or the frame's.
 SENSED, STATED, STRAIGHT, FLIPPED, IN_BODY, IN_WORLD = 0, 1, 2, 3, slice(4, 13), slice(13, 22)
 
 _WIDTH = 22
-_SLACK = 0.03  # m/s of misfit that an error of the IMU at its limit counts as
+_ANGLES = np.radians(np.arange(0, 360, 0.5))
+_YAWS = np.column_stack([np.ones(len(_ANGLES)), np.cos(_ANGLES), np.sin(_ANGLES)])
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(0, 2, 1)  # [v]x is v @ this
 
 
@@ -31,8 +35,12 @@ class Fit(NamedTuple):
     worst: float
 
 
-def fit(rows: Array, stop: int, bias: float, offset: float) -> Fit:
-    """Of rows of blocks that follow each other. `stop` is the row from which to flip."""
+def fit(rows: Array, stop: int, config: AttitudeConfig, slack: float) -> Fit:
+    """Of rows of blocks that follow each other. `stop` is the row from which to flip.
+
+    An error of the IMU at its limit counts as a misfit of `slack` m/s.
+    """
+    bias, offset = max(config.gyro.max_bias, config.gyro.bias_bound), config.accel.bias_bound
     count, times, velocity = len(rows), rows[:, TIME] - rows[0, TIME], rows[:, VELOCITY]
     frames, steps = _matrices(rows[:, FRAME]), np.diff(times, prepend=0.0)[:, None, None]
     middles = (frames + np.concatenate([frames[:1], frames[:-1]])) / 2
@@ -60,7 +68,7 @@ def fit(rows: Array, stop: int, bias: float, offset: float) -> Fit:
     table[:, :, -6:-3], table[:, :, -3:] = by_bias * bias, axes * offset
     flat = table.reshape(3 * count, -1)
     products = flat.T @ flat / count
-    priors = np.diag([0.0] * 6 + [_SLACK**2] * 6)
+    priors = np.diag([0.0] * 6 + [slack**2] * 6)
     mixed = products[_WIDTH:, :_WIDTH]
     taken = np.linalg.solve(products[_WIDTH:, _WIDTH:] + priors, mixed)
     misfit = sensed - stated - table[:, :, _WIDTH:] @ (taken[:, SENSED] - taken[:, STATED])
@@ -83,19 +91,17 @@ class Turn(NamedTuple):
     unscaled_cost: float
 
 
-def best_turn(products: Array, columns: slice, up: Array | None = None) -> Turn:
-    """Procrustes' solution. What the motion leaves open is settled by keeping `up` as z."""
-    shared = products[SENSED, columns].reshape(3, 3)
-    hint = np.eye(3) / 10 if up is None else np.outer(up[0], up[1])
-    left, _, right = np.linalg.svd(shared + 0.3 * np.abs(shared).max() * hint)
-    left[:, 2] *= np.sign(np.linalg.det(left @ right))
-    entries = (left @ right).ravel()
-    along, own = (
-        float(shared.ravel() @ entries),
-        float(entries @ products[columns, columns] @ entries),
-    )
-    sensed, scale = float(products[SENSED, SENSED]), along / own if own > 0 else 0.0
-    return Turn(left @ right, scale, sensed - scale * along, sensed - 2 * along + own)
+def best_turn(products: Array, columns: slice, z: Vector, up: Vector) -> Turn:
+    """Of the rotations that take `z` to `up`. Both are unit vectors."""
+    along = np.outer(up, up)
+    parts = np.array([along, np.eye(3) - along, np.tensordot(up, _CROSS, 1)])
+    parts = (parts @ _matrices(np.array([rot.align(z, up)]))).reshape(3, 9)
+    shared = _YAWS @ (parts @ products[SENSED, columns])
+    own = ((_YAWS @ (parts @ products[columns, columns] @ parts.T)) * _YAWS).sum(axis=1) + 1e-30
+    best, sensed = int((shared / np.sqrt(np.abs(own))).argmax()), float(products[SENSED, SENSED])
+    scale = float(shared[best] / own[best])
+    rotation = (_YAWS[best] @ parts).reshape(3, 3)
+    return Turn(rotation, scale, sensed - scale * shared[best], sensed + (own - 2 * shared).min())
 
 
 def roughness(rows: Array) -> float:

@@ -24,11 +24,12 @@ _WRONG = {
     "velocity.sign": True,
     "accel.unsensed": True,
 }
+_ROUGH = ("velocity.slip", "accel.vibration")
 _ABSENT = ("velocity.stale", "velocity.frozen", "velocity.invalid")
 _NO_FIELD = ("mag.missing", "mag.stale", "mag.frozen")
 _BAD_FIELD = ("mag.strength", "mag.dip", "mag.unsteady", "mag.contradiction")
 # Their remedies are worth following only as the functions below see fit.
-JUDGED_HERE = (*_WRONG, *_ABSENT, *_NO_FIELD, "velocity.slip", "velocity.speed")
+JUDGED_HERE = (*_WRONG, *_ROUGH, *_ABSENT, *_NO_FIELD, "velocity.speed")
 
 
 def wrong_velocity(attempt: Attempt) -> Iterator[Mend]:
@@ -36,6 +37,8 @@ def wrong_velocity(attempt: Attempt) -> Iterator[Mend]:
     for name, has_speed in _WRONG.items():
         fault = attempt.faults.get(name)
         if fault is None or (attempt.share(name) < _LASTING and not _lasts(attempt, fault)):
+            continue
+        if attempt.share(name) < attempt.share(*_ROUGH) / 3:
             continue
         yield from _corrections(attempt, fault)
         survey = attempt.survey
@@ -100,10 +103,14 @@ def too_fast(attempt: Attempt) -> Iterator[Mend]:
 
 
 def poor_velocity(attempt: Attempt) -> Iterator[Mend]:
-    """One that errs by more than its limit, or is mostly absent."""
-    slip, config = attempt.faults.get("velocity.slip"), attempt.config
-    if slip and (attempt.share("velocity.slip") > _LASTING or attempt.summary.missed_ticks):
-        yield Mend(slip.message, setting(slip.remedy))
+    """One that differs from the accelerometer by more than their limits, or is mostly absent."""
+    rough, config = attempt.worst(*_ROUGH), attempt.config
+    if rough and (attempt.share(*_ROUGH) > _LASTING or attempt.summary.missed_ticks):
+        remedy = dict(rough.remedy)
+        if rough.kind == "vibration":
+            least = 1.25 * config.accel.noise_density
+            remedy["accel.noise_density"] = rounded_up(max(attempt.survey.force_noise, least))
+        yield Mend(rough.message, setting(remedy))
     elif (fault := attempt.worst(*_ABSENT)) and attempt.share(*_ABSENT) > 0.5:
         # Only stamps that are off leave its speeds whole.
         is_whole = fault.kind == "stale" and "stamps" in fault.message

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from czdc_ros.attitude.health import rounded_up
 from czdc_ros.errors import InputError
 from czdc_ros.evaluation import results
 from czdc_ros.evaluation.advice import aids, timing, units
 from czdc_ros.evaluation.advice.attempt import Attempt
 from czdc_ros.evaluation.advice.mend import Mend, merged, setting
-from czdc_ros.evaluation.advice.survey import noise_density
 from czdc_ros.evaluation.summary import Summary
 
 Replay = Callable[[tuple[str, ...]], Attempt]
@@ -79,9 +77,8 @@ def _alternatives(attempt: Attempt) -> list[Mend]:
     others = [*aids.bad_field(attempt), *timing.fastest_rate(attempt)]
     if firsts := list(aids.wrong_velocity(attempt)) or list(aids.unused_aid(attempt)):
         return [_together([mend, *others]) or mend for mend in firsts]
-    found = [*aids.too_fast(attempt), *_remedies(attempt)]
-    if not any(mend.words for mend in found[1:]) and "gyro.bias" not in attempt.faults:
-        found += aids.poor_velocity(attempt)
+    # A biased gyro contradicts any velocity, so that is judged once the gyro is mended.
+    found = [*aids.too_fast(attempt), *(list(_remedies(attempt)) or aids.poor_velocity(attempt))]
     if not (found := [*found, *_truth(attempt)]) and attempt.summary.cause:
         found = [Mend(attempt.summary.cause)]
     return list(filter(None, [_together([*found, *others])]))
@@ -110,9 +107,6 @@ def _remedies(attempt: Attempt) -> Iterator[Mend]:
     now = attempt.config.values()
     for name, fault in attempt.faults.items():
         remedy = dict(fault.remedy)
-        if name == "accel.vibration":
-            measured = rounded_up(1.2 * noise_density(attempt.survey.forces))
-            remedy["accel.noise_density"] = max(measured, remedy.get("accel.noise_density", 0.0))
         if name not in aids.JUDGED_HERE and any(now[key] != remedy[key] for key in remedy):
             yield Mend(fault.message, setting(remedy))
 

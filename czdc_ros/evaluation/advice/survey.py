@@ -107,16 +107,19 @@ class Survey:
         times = self.rates.times
         return times[np.unique(times // step, return_index=True)[1]]
 
+    @cached_property
+    def force_noise(self) -> float:
+        """The density of the accelerometer's roughest axis, in the roughest tenth of the time.
 
-def noise_density(track: Track) -> float:
-    """Of the roughest axis, in the roughest tenth of the time. Smooth motion does not count."""
-    times, values = track
-    pieces = len(times) // 64
-    if not pieces:
-        return 0.0
-    rough = np.diff(values, 2, axis=0, prepend=values[:1], append=values[-1:])[: 64 * pieces]
-    deviations = np.sqrt(np.mean(rough.reshape(pieces, 64, -1) ** 2, axis=1) / 6).max(axis=1)
-    return float(np.quantile(deviations, 0.9) * math.sqrt(np.median(np.diff(times))))
+        Neither a smooth motion counts, nor a vibration that cancels within a tenth of a second.
+        """
+        times, values = self.forces
+        period = float(np.median(np.diff(times)))
+        size = max(round(0.1 / period), 1)
+        means = values[: len(values) // size * size].reshape(-1, size, 3).mean(axis=1)
+        pieces = np.array_split(np.diff(means, 2, axis=0), max(len(means) // 40, 1))
+        variances = [(piece**2).mean(axis=0).max() / 6 for piece in pieces]
+        return math.sqrt(np.quantile(variances, 0.9) * size * period)
 
 
 def _track(flat: "array[float]", width: int) -> Track:
