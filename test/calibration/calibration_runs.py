@@ -23,6 +23,26 @@ def record(motion, seed=0, bias=tuple(BIAS), gain=tuple(GAIN), **options):
     return [s._replace(rate=tuple(np.multiply(s.rate, gain) + bias)) for s in simulate(scenario)]
 
 
+@functools.cache
+def vehicle(motion, **options):
+    """A good IMU with a bias of BIAS, and good odometry."""
+    sensor = {
+        "duration": 35, "imu_rate": 50, "field_rate": 0, "gyro_bias": 0, "gyro_scale": 0,
+        "gyro_noise_density": 2e-4, "accel_noise_density": 1e-3, "velocity_rate": 10,
+        "velocity_noise": 0.02, "velocity_scale": 0, "start_time": 100.0,
+    }  # fmt: skip
+    run = list(simulate(Scenario(motion=motion, **sensor | options)))
+    return changed(run, "rate", lambda rates: rates + BIAS)
+
+
+def changed(samples, name, change):
+    """Apply `change` to the array of all the values of that name."""
+    held = [getattr(sample, name) for sample in samples if getattr(sample, name) is not None]
+    rows = change(np.array(held)).tolist()
+    new = (tuple(row) if isinstance(row, list) else row for row in rows)
+    return [s if getattr(s, name) is None else s._replace(**{name: next(new)}) for s in samples]
+
+
 def without_truth(samples):
     return [sample._replace(truth=None) for sample in samples]
 
@@ -33,6 +53,10 @@ def replay(samples, config, heading=True):
     for sample in samples:
         if sample.velocity:
             estimator.add_velocity(sample.stamp_ns, sample.velocity, sample.yaw_rate)
+        if sample.gnss_velocity:
+            estimator.add_gnss_velocity(sample.stamp_ns, sample.gnss_velocity)
+        if sample.fix:
+            estimator.add_fix(sample.stamp_ns, *sample.fix)
         if sample.field:
             estimator.add_field(sample.stamp_ns, sample.field)
         if estimate := estimator.add_imu(sample.stamp_ns, sample.rate, sample.acceleration):

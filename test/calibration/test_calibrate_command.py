@@ -62,6 +62,8 @@ def test_a_bag_gives_what_the_csv_gives(recording, tmp_path, name):
     [
         (("--margin", "0.5"), "--margin"),
         (("--bias-change", "nan"), "--bias-change"),
+        (("--skip", "9-3"), "--skip takes"),
+        (("--skip", "1-2@2"), "outside"),
         (("--params", "paper"), "must be cone"),
         (("-p", "accel.window:=60"), "accel.window"),
     ],
@@ -72,6 +74,28 @@ def test_a_mistake_leaves_the_old_file(recording, tmp_path, capsys, flags, messa
     assert run(recording, *flags, "--output", output) == 2
     assert message in capsys.readouterr().err
     assert output.read_text() == "old"
+
+
+def test_an_edited_file_is_replaced_only_by_force(tmp_path, capsys):
+    write_recording(tmp_path / "rest.csv", record("rest", duration=8))
+    output = tmp_path / "out.yaml"
+    command = tmp_path / "rest.csv", "--output", output
+    assert run(*command) == 0
+    written = output.read_bytes()
+    output.write_bytes(written.replace(b"\n", b"\r\n"))
+    assert run(*command) == 0
+    for edited in (
+        written + b"    use_mag: false\n",
+        written.replace(b"noise_bound: 0.0", b"noise_bound: 0.1"),
+        b"# Mine\n" + written,
+        written[: written.index(b"# Checksum")],
+    ):
+        output.write_bytes(edited)
+        assert run(*command) == 2
+        assert "--force" in capsys.readouterr().err
+        assert output.read_bytes() == edited
+    assert run(*command, "--force") == 0
+    assert output.read_bytes() == written
 
 
 def test_no_input_is_overwritten(recording, tmp_path):

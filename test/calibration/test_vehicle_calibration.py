@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from calibration_runs import replay, without_truth
+from calibration_runs import changed, replay, without_truth
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import AttitudeConfig, load_config
@@ -25,13 +25,6 @@ SENSOR = Scenario(
 @functools.cache
 def drive(motion, **options):
     return list(simulate(dataclasses.replace(SENSOR, motion=motion, **options)))
-
-
-def changed(samples, name, change):
-    """Apply `change` to the array of all the values of that name."""
-    held = [getattr(sample, name) for sample in samples if getattr(sample, name) is not None]
-    new = map(tuple, change(np.array(held)).tolist())
-    return [s if getattr(s, name) is None else s._replace(**{name: next(new)}) for s in samples]
 
 
 def without_velocity(samples):

@@ -1,0 +1,82 @@
+"""The mount, the scale and the delay are fitted without truth, and checked with it."""
+
+import math
+
+import numpy as np
+import pytest
+from calibration_runs import changed, replay, vehicle, without_truth
+from scipy.spatial.transform import Rotation
+
+from czdc_ros.attitude import load_config
+from czdc_ros.calibration import calibrate
+from czdc_ros.errors import InputError
+
+ROBOT, DRONE, CAR = (load_config(n, {"use_mag": False}) for n in ("ground_robot", "drone", "car"))
+
+
+def mounted(run, mount):
+    for name in ("rate", "acceleration"):
+        run = changed(run, name, mount.inv().apply)
+    return run
+
+
+@pytest.mark.parametrize(
+    ("motion", "base", "rpy"),
+    [
+        ("patrol", ROBOT, (0.0, 0.0, math.pi / 2)),
+        ("patrol", ROBOT, (math.pi, 0.1, -0.4)),
+        ("drone", DRONE, (0.1, -0.08, 0.15)),
+    ],
+)
+def test_a_turned_imu_is_found_within_its_bound(motion, base, rpy):
+    mount = Rotation.from_euler("xyz", rpy)
+    run = mounted(vehicle(motion, still_at_start=4), mount)
+    config = calibrate([without_truth(run)], base).config
+    error = (Rotation.from_euler("xyz", config.mount.rpy) * mount.inv()).magnitude()
+    assert error < config.mount.angle_bound < 0.1
+    assert config.velocity.noise_bound == base.velocity.noise_bound
+    misses, ok, *_ = replay(run, config, heading=False)
+    assert misses == 0
+    assert ok > 0.95
+
+
+def test_a_sound_vehicle_keeps_its_mount_scale_and_delay():
+    config = calibrate([without_truth(vehicle("patrol", still_at_start=4))], ROBOT).config
+    assert (config.mount, config.velocity) == (ROBOT.mount, ROBOT.velocity)
+
+
+def test_a_straight_road_does_not_show_the_whole_mount():
+    run = mounted(vehicle("car", duration=9), Rotation.from_euler("z", 0.1))
+    result = calibrate([without_truth(run)], CAR)
+    assert result.config.mount == CAR.mount
+    assert "mount.rpy" in result.undetermined
+
+
+@pytest.mark.parametrize(("scale", "delay"), [(1.1, 0.0), (1 / 3.6, 0.15)])
+def test_the_odometrys_scale_and_delay_are_found_within_their_bounds(scale, delay):
+    run = vehicle("drone", still_at_start=4, velocity_delay=delay)
+    run = changed(run, "velocity", lambda velocities: velocities / scale)
+    config = calibrate([without_truth(run)], DRONE).config
+    found = config.velocity
+    assert abs(found.scale / scale - 1) < found.scale_bound < 0.05
+    assert abs(found.delay - delay) <= found.delay_bound < 0.03
+    assert found.noise_bound == DRONE.velocity.noise_bound
+    misses, ok, *_ = replay(run, config, heading=False)
+    assert misses == 0
+    assert ok > 0.95
+
+
+def test_stamps_that_no_delay_can_mend_are_refused():
+    with pytest.raises(InputError, match="stamps are off"):
+        calibrate([without_truth(vehicle("patrol", velocity_delay=0.7))], ROBOT)
+
+
+def test_with_no_stop_the_velocity_gives_a_bias_whose_bound_covers_the_rest():
+    bias = np.array([0.05, -0.04, 0.06])
+    run = vehicle("patrol", still_at_start=4)[550:]
+    still = np.mean([sample.rate for sample in vehicle("patrol", still_at_start=4)[:200]], axis=0)
+    run = changed(run, "rate", lambda rates: rates - still + bias)
+    config = calibrate([without_truth(run)], ROBOT).config
+    assert config.gyro.bias[:2] == pytest.approx(bias[:2], abs=0.005)
+    assert np.linalg.norm(config.gyro.bias - bias) < config.gyro.bias_bound
+    assert replay(run, config, heading=False)[0] == 0
