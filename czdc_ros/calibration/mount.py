@@ -91,8 +91,8 @@ def state_mount(
 
 def _reversed(mount: Rotation) -> InputError:
     return InputError(
-        "the velocity runs against the accelerometer; check its sign and its stamps, or leave it out"
-        f" with --no-velocity; if the IMU faces backwards, give -p mount.rpy:={_words(mount)}"
+        "the velocity runs against the accelerometer; check its sign and its stamps, or leave it"
+        f" out with --no-velocity; if the IMU faces backwards, give -p mount.rpy:={_words(mount)}"
     )
 
 

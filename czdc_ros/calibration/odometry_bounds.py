@@ -50,8 +50,8 @@ def state_odometry(result: Calibration, fit: OdometryFit | None) -> None:
     delay, doubt = float(fit.delay.value[0]), fit.delay.doubt
     if abs(delay) >= LONGEST_DELAY:
         raise InputError(
-            f"the velocity's stamps are off by over {LONGEST_DELAY:g} s; correct them, or leave it"
-            " out with --no-velocity"
+            f"the velocity's stamps are off by {delay:.2f} s, which is more than velocity.delay"
+            " takes; correct them, or leave it out with --no-velocity"
         )
     if abs(delay - given.delay) > doubt:
         reason = "The velocity best follows the accelerometer at this."
@@ -90,7 +90,7 @@ def _advice(moves: VelocitySurvey, given: float) -> str:
     lengths = accumulate(end - start for _, (_, start, end) in moves.glitches[:MOST_GLITCHES])
     least = needs[sum(length <= _GLITCH_SHARE * moves.duration for length in lengths)]
     if least > needs[0] / 2:
-        return "check that it is in the body's frame and in m/s, and mount.rpy and mount.xyz"
+        return "check that it is in the body's frame and in m/s, its stamps, and the mount"
     count = next(k for k, needed in enumerate(needs) if needed <= 1.1 * least)
     moments = merged([moment for _, moment in moves.glitches[:count]])
     return (

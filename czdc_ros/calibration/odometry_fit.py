@@ -20,6 +20,7 @@ from czdc_ros.support.arrays import Array
 
 LONGEST_DELAY = PARAMETERS["velocity.delay"].high
 _BIN, _LAG, _LONGEST_SPAN = 0.25, 1.0, 4.5  # s
+_REACH = 0.8  # s; a delay is sought this far, to name one that the parameter cannot take
 _LEAST_ROWS = 8
 _LEAST_SPEED = 0.02  # m/s
 _FLOOR = 0.002  # m/s
@@ -48,7 +49,7 @@ class _Bends:
     """Takes values at a velocity's samples to the bends of their means, where the body moves."""
 
     def __init__(self, stretch: Stretch) -> None:
-        reach = LONGEST_DELAY + _STEP + drift.GRID
+        reach = _REACH + _STEP + drift.GRID
         self.body = body = stretch.velocity.between(reach, stretch.rate.times[-1] - reach)
         self._firsts = np.unique(body.times // _BIN, return_index=True)[1]
         self._counts = np.diff(self._firsts, append=len(body.times))
@@ -82,7 +83,7 @@ def fit_odometry(
     usable = (
         s
         for s in stretches
-        if len(s.acceleration.times) and len(s.velocity.between(0.5, s.rate.times[-1] - 0.5).times)
+        if len(s.acceleration.times) and len(s.velocity.between(1.0, s.rate.times[-1] - 1.0).times)
     )
     parts = [(s, bends) for s in usable if (bends := _Bends(s)).rows.size]
     if sum(bends.rows.shape[1] for _, bends in parts) < _LEAST_ROWS:
@@ -100,8 +101,10 @@ def fit_odometry(
         by_delay = fit.determined(_DELAY, _DELAY_DOUBT_LIMIT)
         mount = mount * Rotation.from_rotvec(-turn.value)
         scale *= max(1 + float(by_scale.value[0]), 0.01)
-        delay = float(np.clip(delay + by_delay.value[0], -LONGEST_DELAY, LONGEST_DELAY))
-        steps = np.concatenate([turn.value, by_scale.value, by_delay.value])
+        # A long delay leaves a misfit that hides it at first, so each step is taken.
+        before = delay
+        delay = float(np.clip(delay + fit.solution[_DELAY][0], -_REACH, _REACH))
+        steps = np.concatenate([turn.value, by_scale.value, [delay - before]])
         moved = not knows_bias and np.linalg.norm(bias.value - config.gyro.bias) > 1e-3
         if not left or not (moved or np.abs(steps).max() > 1e-3):
             break
@@ -109,6 +112,7 @@ def fit_odometry(
             config = config.updated({"gyro.bias": tuple(bias.value.tolist())})
             drifts = [(Drift(stretch.corrected(config)), bends) for stretch, bends in parts]
     by_scale = by_scale._replace(value=np.array([scale]))
+    delay = config.velocity.delay if len(by_delay.hidden) else delay
     by_delay = Determined(
         np.array([delay]), by_delay.hidden, by_delay.doubt + drift.sampling(stretches)
     )
