@@ -44,11 +44,15 @@ _PARTS, _FEW_DISTURBANCES = 4, 6
 
 
 class Piece(NamedTuple):
-    """A forecast over `length`. `excess` is its own error over what would be a small one."""
+    """A forecast over `length`. `excess` is its own error over what would be a small one.
+
+    `pace` is the length over the equation's shortest time constant.
+    """
 
     call: Call
     length: float
     excess: float
+    pace: float
 
 
 class _Tube(NamedTuple):
@@ -63,11 +67,12 @@ class Series:
     """Encloses the solutions of `rates`. `stripped` has the parts that strips stand in for.
 
     Those are the kinks, with any curve around one. With `rough` they are all curves, which suits
-    one that is steep or has no derivative on the set, and leaves little but a polynomial.
+    one that is steep or has no derivative on the set, and leaves little but a polynomial. With
+    `flat` the strips have no slope, which is left for a slope that is infinite all along the way.
     """
 
-    def __init__(self, rates: Function, rough: bool) -> None:
-        self._source, self._rough = rates, rough
+    def __init__(self, rates: Function, rough: bool, flat: bool = False) -> None:
+        self._source, self._rough, self._flat = rates, rough, flat
         self.stripped: dict[Any, tuple[sympy.Dummy, sympy.Dummy]] = {}
         self._curves: list[tuple[Any, Any]] = []
         self._variable = sympy.Dummy("argument")
@@ -86,7 +91,8 @@ class Series:
     ) -> _Tube | None:
         """Steps 1 and 2. Each round widens the box to what the last one reached, and a bit more."""
         n, box = len(hull[0]), np.array(hull)
-        for _ in range(n + 8):
+        # Next to a root's zero, a round only halves the logarithm of what is still to go.
+        for _ in range(n + (24 if self._flat else 8)):
             tube = self._with_strips(*np.hstack([box, noise]), inputs)
             low, high = self._rates.range(*tube)
             moves = down(length * np.minimum(low, 0)), up(length * np.maximum(high, 0))
@@ -108,7 +114,7 @@ class Series:
         ):
             if curve is not None:
                 slopes, below, above = curve.strips(ends[0], ends[1], inputs)[0]
-                best = (above - below).argmin()
+                best = (np.abs(slopes[:, 0]) if self._flat else above - below).argmin()
                 found.append((slopes[best, 0], below[best], above[best]))
             else:
                 found.append(_ramp_strip(*ends))
@@ -139,7 +145,7 @@ class Series:
         small = small * max(length, pace) + _OF_NOISE * gains[:, :m] @ radius[:m] + 1e-100
         # The series gains most from a shorter piece, so its error counts tenfold.
         excess = (error + 5 * (high - low)) / small
-        return Piece(Call(polynomial, held, added), length, excess.max())
+        return Piece(Call(polynomial, held, added), length, excess.max(), pace)
 
     def _smoothed(self, node: Any) -> Any:
         """Write each part to be stripped as s a + d."""

@@ -11,6 +11,8 @@ from czdc_ros.errors import EmptySetError
 from czdc_ros.sets import ConstrainedZonotope, inner
 from czdc_ros.support.arrays import Array
 
+_CROWD = 48
+
 
 class Step(NamedTuple):
     """A step's outcome.
@@ -67,6 +69,7 @@ class Algorithm:
                 before, coarse = states, False
                 for name, relations in stages:  # noqa: B007 (the handler reports the name)
                     for relation in relations:
+                        states = self._uncrowded(states)
                         linear = relation.linearize(states)
                         states = enforce(states, linear, self.least_cut)
                         coarse = coarse or linear.coarse
@@ -86,6 +89,16 @@ class Algorithm:
             message = f"the set is empty after the {name} step, so an assumption is broken"
             raise EmptySetError(message, name) from None
         return Step(reduced, states, bounds)
+
+    def _uncrowded(self, states: ConstrainedZonotope) -> ConstrainedZonotope:
+        """Reduce within a step once half-spaces pile up, as LPs cost the cube of their number."""
+        if self.passes == 1 or states.n_constraints <= _CROWD + 4 * self.max_constraints:
+            return states
+        spare = np.eye(states.dimension)
+        if self.spare_too is not None:
+            spare = np.vstack([spare, self.spare_too(states)])
+        kept = _CROWD // 3 + self.max_constraints
+        return states.reduce(kept, max(states.n_generators, kept + states.dimension), spare)
 
 
 def forecast(states: ConstrainedZonotope, process: Linearization) -> ConstrainedZonotope:

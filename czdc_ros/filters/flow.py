@@ -19,6 +19,8 @@ _SHORTEST = 2.0**-50
 _PATIENCE, _MOST_PIECES = 32, 2000
 # A piece that holds is halved at most so often, while that takes this share off its error rate.
 _REFINEMENTS, _LEAST_GAIN = 4, 0.3
+# Nor is it halved below these shares of both the period and the shortest time constant.
+_FINE, _SLOW = 1 / 8, 1 / 32
 
 
 class Flow:
@@ -33,6 +35,7 @@ class Flow:
         self._period = Function("period", [period], rates.inputs)
         self._smooth = Series(self._rates, rough=False)
         self._rough = Series(self._rates, rough=True)
+        self._flat = Series(self._rates, rough=True, flat=True)
 
     @property
     def changes(self) -> list[Any]:
@@ -68,7 +71,9 @@ class Flow:
             if (length := length / 2) < _SHORTEST:
                 return None
         for _ in range(_REFINEMENTS):
-            if best.excess <= 1 or best.length <= max(_SHORTEST, 4 / _MOST_PIECES):
+            if best.excess <= 1 or best.length <= 4 / _MOST_PIECES:
+                break
+            if best.length <= _FINE and best.pace <= _SLOW:
                 break
             half = self._of_length(process, hull, best.length / 2)
             if half is None or half.excess > (1 - _LEAST_GAIN) * best.excess:
@@ -82,6 +87,8 @@ class Flow:
             other = self._rough.piece(process, hull, length)
             if other is not None and (best is None or other.excess < best.excess):
                 return other
+        if best is None and length <= _FINE and self._flat.stripped:
+            return self._flat.piece(process, hull, length)
         return best
 
     def _refusal(

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 import sympy
+from scipy.integrate import solve_ivp
 
 from czdc_ros import CZDC, CZFO, CZMV, CZPR, ZDC, ConstrainedZonotope, Model
 
@@ -53,6 +54,11 @@ GAUGE = [x + sympy.sign(x) * sympy.Max(abs(x) - 0.1, 0), abs(y)]
 CART = Model(X, DRIVE, GAUGE, inputs=u)
 drive, gauge = sympy.lambdify([X, u], DRIVE), sympy.lambdify([X], GAUGE)
 swing, sense = sympy.lambdify([X, u, [w1, w2]], SWING), sympy.lambdify([X, v], SENSOR)
+BRAKING = [y, u - 0.5 * y * abs(y) - sympy.sin(x) + w1]
+WHEEL = Model.from_ode(X, BRAKING, x, period=0.1, inputs=u, process_noise=w1, angles=[0])
+SIGHTS = [sympy.atan2(y, x), sympy.sqrt((x + 1) ** 2 + y**2)]
+FERRY = Model(X, [x, y + u], SIGHTS, inputs=u, angles=[0])
+braking, sights = sympy.lambdify([X, u, w1], BRAKING), sympy.lambdify([X], SIGHTS)
 
 
 def shares(random, corners):
@@ -104,6 +110,32 @@ def cart(kind, backend, corners, steps):
         yield truth, estimator.step(measured, target), estimator.states
 
 
+def wheel(kind, backend, corners, steps):
+    """An ODE with a kink, a disturbance that switches within a period, and an angle that wraps."""
+    random, truth = np.random.default_rng(4), np.array([3.0, 0.0])
+    initial = box([2.8, 0], [3, 0.2]).with_backend(backend)
+    estimator = kind(WHEEL, initial, box(-0.2, 0.2), box(-0.05, 0.05))
+    for _ in range(steps):
+        for time in (0.03, 0.07):
+            held = 1, 0.1999 * shares(random, corners)
+            truth = solve_ivp(
+                lambda _, *args: braking(*args), (0, time), truth, args=held, rtol=1e-10, atol=1e-10
+            ).y[:, -1]
+        measured = np.angle(np.exp(1j * (truth[0] + 0.0499 * shares(random, corners))))
+        yield truth, estimator.step(measured, 1), estimator.states
+
+
+def ferry(kind, backend, corners, steps):
+    """A constant, a bearing that crosses its cut, and a range whose beacon lies in the set."""
+    random, truth = np.random.default_rng(5), np.array([-1.05, 0.3])
+    initial = box([-1.2, -0.1], [-0.9, 0.3]).with_backend(backend)
+    estimator = kind(FERRY, initial, box([0, -0.01], [0, 0.01]), box([-0.05] * 2, [0.05] * 2))
+    for _ in range(steps):
+        truth = truth + np.array([0, 0.01 * shares(random, corners) - 0.07])
+        measured = sights(truth) + 0.05 * np.array([shares(random, corners) for _ in X])
+        yield truth, estimator.step(measured, -0.07), estimator.states
+
+
 def check(history, widest):
     widths = []
     for truth, returned, carried in history:
@@ -124,6 +156,19 @@ def check(history, widest):
 def test_the_truth_is_contained_and_the_set_stays_small(name, system, corners):
     widest = 1 if name in (*SETTINGS, "published") else 0.6
     check(system((FILTERS | SETTINGS)[name], "kernel", corners, 22), widest)
+
+
+@pytest.mark.parametrize("corners", [False, True])
+@pytest.mark.parametrize("system", [wheel, ferry])
+@pytest.mark.parametrize("name", [*FILTERS, "least orders"])
+def test_differential_equations_angles_and_constants(name, system, corners):
+    check(system((FILTERS | SETTINGS)[name], "kernel", corners, 8), 0.6)
+
+
+@pytest.mark.parametrize("backend", ["highs", "osqp"])
+@pytest.mark.parametrize("system", [wheel, ferry])
+def test_those_on_the_other_back_ends(system, backend):
+    check(system(CZMV, backend, True, 1), 1)
 
 
 @pytest.mark.parametrize("backend", ["highs", "osqp"])
