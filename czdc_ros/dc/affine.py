@@ -35,11 +35,12 @@ class Affine(NamedTuple):
 
 @dataclass(frozen=True)
 class Call:
-    """A function with one step's inputs and noise set."""
+    """A function with one step's inputs and noise set. A `series` solves an ODE."""
 
     function: Function
     inputs: Array
     noise: ConstrainedZonotope | None = None
+    series: bool = False
 
     def joint(self, states: ConstrainedZonotope) -> ConstrainedZonotope:
         """Return the set of z = (x, w)."""

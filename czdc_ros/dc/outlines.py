@@ -79,7 +79,7 @@ class Curve:
     """
 
     def __init__(self, function: Function) -> None:
-        self._function = function
+        self.function = function
 
     def strips(self, lower: float, upper: float, inputs: Array) -> tuple[Strips, float, float]:
         """Return strips around the graph over an interval, and the range of its values."""
@@ -87,7 +87,7 @@ class Curve:
         try:
             pieces = [_smooth(*piece, inputs) for piece in self._pieces(lower, upper, inputs)]
         except FAILURES:
-            outlines.append(boxes := _boxes(self._function, ends[0], ends[1], inputs))
+            outlines.append(boxes := _boxes(self.function, ends[0], ends[1], inputs))
             samples = np.array([boxes.points[:, 0], 0.5 * boxes.below + 0.5 * boxes.above])
         else:
             samples = np.hstack([sample for _, sample in pieces])
@@ -97,10 +97,10 @@ class Curve:
             spread = np.ptp(samples[1]) + _ROUNDING * np.abs(samples[1]).max() + 1e-100
             if np.ptp(outlines[0].above) > 2 * spread:
                 with suppress(*FAILURES):
-                    outlines.append(_boxes(self._function, ends[0], ends[1], inputs))
+                    outlines.append(_boxes(self.function, ends[0], ends[1], inputs))
         # On a wide interval the plain range can say more, as for a sine over many periods.
         with suppress(*FAILURES):
-            low, high = self._function.range(ends[0], ends[1], inputs)
+            low, high = self.function.range(ends[0], ends[1], inputs)
             outlines.append(Outline(ends, low.repeat(2), high.repeat(2)))
         return _shared_strips(outlines, _secants(*samples))
 
@@ -112,8 +112,8 @@ class Curve:
         Where the ramp's argument is at least zero the curve is the first branch, and where it is
         at most zero the second. Both get the stretch in which rounding leaves that open.
         """
-        if not self._function.kinks:
-            yield self._function, lower, upper
+        if not self.function.kinks:
+            yield self.function, lower, upper
             return
         argument, *branches = self._branches
         value, slope = argument.tangent(np.zeros(1), inputs)
@@ -130,13 +130,13 @@ class Curve:
         for branch, (start, end) in zip(branches, parts, strict=False):
             if start <= end:
                 if branch is None:
-                    raise DomainError(f"{self._function.name} is undefined beyond a kink")
+                    raise DomainError(f"{self.function.name} is undefined beyond a kink")
                 yield from branch._pieces(start, end, inputs)
 
     @cached_property
     def _branches(self) -> tuple[Function, "Curve | None", "Curve | None"]:
         """The argument of an innermost ramp, and the curve on each side of that kink, if any."""
-        function, kinks = self._function, self._function.kinks
+        function, kinks = self.function, self.function.kinks
         argument = next(a for a in kinks if not any(a.has(Ramp(other)) for other in kinks))
         rows = (on_branch(function.rows[0], side * argument) for side in (1, -1))
         above, below = (

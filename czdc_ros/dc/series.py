@@ -25,11 +25,12 @@ import sympy
 
 from czdc_ros.dc.affine import Call
 from czdc_ros.dc.arithmetic import WHERE_DEFINED
-from czdc_ros.dc.elementary import Elementary, Ramp, derivative
+from czdc_ros.dc.elementary import Elementary, derivative
 from czdc_ros.dc.function import Function
 from czdc_ros.dc.outlines import Curve
 from czdc_ros.dc.program import FAILURES, Program
 from czdc_ros.dc.rounding import TINY, Ball, down, gamma, up
+from czdc_ros.dc.terms import Decomposition
 from czdc_ros.sets import ConstrainedZonotope, inner
 from czdc_ros.support.arrays import Array
 
@@ -63,20 +64,44 @@ class _Tube(NamedTuple):
     inputs: Array
 
 
+class _Stripped(NamedTuple):
+    """`curve` of `argument` is `slope` times the argument plus `offset`."""
+
+    slope: sympy.Dummy
+    offset: sympy.Dummy
+    argument: Any
+    curve: Curve
+    row: int
+
+
 class Series:
     """Encloses the solutions of `rates`. `stripped` has the parts that strips stand in for.
 
-    Those are the kinks, with any curve around one. With `rough` they are all curves, which suits
+    Those are the curves with a kink. With `rough` they are all curves, which suits
     one that is steep or has no derivative on the set, and leaves little but a polynomial. With
     `flat` the strips have no slope, which is left for a slope that is infinite all along the way.
     """
 
     def __init__(self, rates: Function, rough: bool, flat: bool = False) -> None:
         self._source, self._rough, self._flat = rates, rough, flat
-        self.stripped: dict[Any, tuple[sympy.Dummy, sympy.Dummy]] = {}
-        self._curves: list[tuple[Any, Any]] = []
-        self._variable = sympy.Dummy("argument")
-        self._rows = [self._smoothed(row) for row in rates.rows]
+        self.stripped: dict[Any, _Stripped] = {}
+        # What each term's symbol stands for, exactly and with strips.
+        self._exact: dict[Any, Any] = {x: x for x in rates.variables}
+        self._smooth = dict(self._exact)
+        rows = rates.rows
+        if rates.kinks:
+            # Terms have all kinks of one argument in one curve, whose strip is the narrowest.
+            terms = Decomposition(rates, elementary=False)
+            for term in terms.terms:
+                node, shape = term.expression(), term.shape
+                if isinstance(shape, Curve) and (rough or shape.function.kinks):
+                    smooth = self._strip(node, term.arguments[0], shape, term.row)
+                else:
+                    smooth = self._smoothed(node, term.row)
+                self._exact[term.symbol] = node.xreplace(self._exact)
+                self._smooth[term.symbol] = smooth
+            rows = terms.rows
+        self._rows = [self._smoothed(row, number) for number, row in enumerate(rows)]
 
     def piece(self, process: Call, hull: tuple[Array, Array], length: float) -> Piece | None:
         """Return the forecast from a set with this hull, or None if the time is too long."""
@@ -107,17 +132,11 @@ class Series:
     def _with_strips(self, lower: Array, upper: Array, inputs: Array) -> _Tube:
         if not self.stripped:
             return _Tube(lower, upper, inputs)
-        arguments, curves = self._parts
-        found = []
-        for curve, *ends in zip(
-            curves, *arguments.range(lower, upper, inputs, WHERE_DEFINED), strict=True
-        ):
-            if curve is not None:
-                slopes, below, above = curve.strips(ends[0], ends[1], inputs)[0]
-                best = (np.abs(slopes[:, 0]) if self._flat else above - below).argmin()
-                found.append((slopes[best, 0], below[best], above[best]))
-            else:
-                found.append(_ramp_strip(*ends))
+        found, ranges = [], self._arguments.range(lower, upper, inputs, WHERE_DEFINED)
+        for part, start, end in zip(self.stripped.values(), *ranges, strict=True):
+            slopes, below, above = part.curve.strips(start, end, inputs)[0]
+            best = (np.abs(slopes[:, 0]) if self._flat else above - below).argmin()
+            found.append((slopes[best, 0], below[best], above[best]))
         slope, low, high = np.array(found).T
         return _Tube(np.append(lower, low), np.append(upper, high), np.append(inputs, slope))
 
@@ -136,52 +155,55 @@ class Series:
         polynomial, remainder = self._expansion
         held = np.concatenate([inputs, middle, [length]])
         low, high = remainder.ends(np.append(lower[:n], held), np.append(upper[:n], held))
-        gains = np.abs(means).sum(axis=0)
-        error = (rest @ radius + gains[:, m:] @ radius[m:]) * (1 + gamma(len(radius) + parts))
-        centred = noise.affine_map(np.eye(m), -middle[:m])
-        copies, matrix = reduce(inner.product, [centred] * parts), np.hstack(list(means[:, :, :m]))
-        added = inner.image(copies, matrix, down(low - error), up(high + error))
+        # A strip's offset moves all its rows together, by its mean and by what the parts differ.
+        gains, joint = np.abs(means).sum(axis=0), means[:, :, m:].sum(axis=0)
+        uneven = np.abs(means[:, :, m:] - joint / parts).sum(axis=0)
+        error = (rest @ radius + uneven @ radius[m:]) * (1 + gamma(len(radius) + parts)) + TINY
+        sets = [noise.affine_map(np.eye(m), -middle[:m])] * parts
+        if self.stripped:
+            sets.append(ConstrainedZonotope.from_bounds(-radius[m:], radius[m:]))
+        matrix = np.hstack([*means[:, :, :m], joint])
+        added = inner.image(
+            reduce(inner.product, sets), matrix, down(low - error), up(high + error)
+        )
         small = _OF_RADIUS * (hull[1] - hull[0]) / 2 + _OF_SIZE * np.maximum(-lower, upper)[:n]
         small = small * max(length, pace) + _OF_NOISE * gains[:, :m] @ radius[:m] + 1e-100
         # The series gains most from a shorter piece, so its error counts tenfold.
-        excess = (error + 5 * (high - low)) / small
-        return Piece(Call(polynomial, held, added), length, excess.max(), pace)
+        excess = (error + np.abs(joint) @ radius[m:] + 5 * (high - low)) / small
+        return Piece(Call(polynomial, held, added, series=True), length, excess.max(), pace)
 
-    def _smoothed(self, node: Any) -> Any:
-        """Write each part to be stripped as s a + d."""
-        varying = [bool(arg.free_symbols & set(self._source.variables)) for arg in node.args]
+    def _smoothed(self, node: Any, row: int) -> Any:
+        """Return the expression in the variables, with each part to be stripped as s a + d."""
+        varying = [bool(arg.free_symbols & set(self._smooth)) for arg in node.args]
         if not any(varying):
-            return node
-        curve = isinstance(node, Elementary) or (node.is_Pow and node.exp < 0)
-        if not (curve and sum(varying) == 1 and (self._rough or node.has(Ramp))):
-            return node.func(*map(self._smoothed, node.args))
-        argument = node.args[varying.index(True)]
-        if node not in self.stripped:
-            self.stripped[node] = sympy.Dummy("slope"), sympy.Dummy("offset")
-            args = (self._variable if v else arg for v, arg in zip(varying, node.args, strict=True))
-            self._curves.append((argument, node.func(*args)))
-        slope, offset = self.stripped[node]
-        return slope * self._smoothed(argument) + offset
+            return self._smooth.get(node, node)
+        curved = isinstance(node, Elementary) or (node.is_Pow and node.exp < 0)
+        if not (self._rough and curved and sum(varying) == 1):
+            return node.func(*(self._smoothed(arg, row) for arg in node.args))
+        source, variable = self._source, sympy.Dummy("argument")
+        shape = node.func(*(variable if v else a for v, a in zip(varying, node.args, strict=True)))
+        curve = Curve(Function(source.name, [shape], [variable], (), source.inputs, [row]))
+        return self._strip(node, node.args[varying.index(True)], curve, row)
+
+    def _strip(self, node: Any, argument: Any, curve: Curve, row: int) -> Any:
+        symbols = sympy.Dummy("slope"), sympy.Dummy("offset")
+        new = _Stripped(*symbols, argument.xreplace(self._exact), curve, row)
+        part = self.stripped.setdefault(node.xreplace(self._exact), new)
+        return part.slope * self._smoothed(argument, row) + part.offset
 
     @cached_property
-    def _parts(self) -> tuple[Function, list[Curve | None]]:
-        """The true arguments of the stripped parts, and their curves; None for a plain ramp."""
-        source = self._source
-        rows = [next(i for i, r in enumerate(source.rows) if r.has(p)) for p in self.stripped]
-        arguments = [argument for argument, _ in self._curves]
-        return Function(source.name, arguments, source.variables, (), source.inputs, rows), [
-            None
-            if shape.func is Ramp
-            else Curve(Function(source.name, [shape], [self._variable], (), source.inputs, [row]))
-            for (_, shape), row in zip(self._curves, rows, strict=True)
-        ]
+    def _arguments(self) -> Function:
+        source, (_, _, arguments, _, rows) = self._source, zip(*self.stripped.values(), strict=True)
+        return Function(source.name, arguments, source.variables, (), source.inputs, rows)
 
     @cached_property
     def _rates(self) -> Function:
-        source, pairs = self._source, self.stripped.values()
-        noises = [*source.noises, *(offset for _, offset in pairs)]
-        inputs = [*source.inputs, *(slope for slope, _ in pairs)]
-        return Function(source.name, self._rows, source.states, noises, inputs)
+        source, parts = self._source, self.stripped.values()
+        noises = [*source.noises, *(part.offset for part in parts)]
+        inputs = [*source.inputs, *(part.slope for part in parts)]
+        rates = Function(source.name, self._rows, source.states, noises, inputs)
+        assert not rates.kinks, "Lagrange's remainder needs smooth rates"
+        return rates
 
     @cached_property
     def _expansion(self) -> tuple[Function, Program]:
@@ -207,14 +229,6 @@ class Series:
 
 def _operations(node: Any) -> int:
     return sum(1 for part in sympy.preorder_traversal(node) if part.args)
-
-
-def _ramp_strip(low: float, high: float) -> tuple[float, float, float]:
-    """For a slope s from 0 to 1, max(a, 0) - s a is least at zero, and largest at an end."""
-    if low >= 0 or high <= 0:
-        return float(low >= 0), 0.0, 0.0
-    slope = high / (high - low)
-    return slope, 0.0, max(-slope * low, (1 - slope) * high) * (1 + gamma(0)) + TINY
 
 
 def _kernel(slopes: Ball, parts: int) -> tuple[Array, Array, float] | None:

@@ -34,6 +34,13 @@ class Term(NamedTuple):
     arguments: tuple[sympy.Expr, ...]
     row: int
 
+    def expression(self) -> Any:
+        """Return what the symbol stands for."""
+        if self.shape is None:
+            return sympy.Mul(*self.arguments)
+        function = self.shape.function if isinstance(self.shape, Curve) else self.shape
+        return function.rows[0].xreplace(dict(zip(function.states, self.arguments, strict=True)))
+
 
 class Forms:
     """Rows that are linear in `variables`. Their coefficients may depend on the inputs."""
@@ -86,7 +93,7 @@ class Decomposition:
         for number, row in enumerate(function.rows):
             self._row = number
             rows.append(self._linear(row))
-        self.terms = list(self._terms.values())
+        self.rows, self.terms = rows, list(self._terms.values())
         self.levels, known = [], list(function.variables)
         for depth in range(1, max(self._depth.values()) + 1):
             terms = [term for term in self.terms if self._depth[term.symbol] == depth]

@@ -23,6 +23,7 @@ from czdc_ros.support.compat import Self
 
 # Without it, a second pass would add each linear relation again for a gain of one rounding error.
 _LEAST_CUT = 1e-9
+_MANY_TERMS, _FEW_CUTS = 30, 4
 _EIGEN, _UNIFORM = Splits((eigen_shift,), False), Splits((uniform_shift,), False)
 
 
@@ -120,6 +121,10 @@ class CZDC(Filter):
 
         def by_terms(alone: bool) -> Iterator[TermLinearizer]:
             terms = self._model._terms(function)
+            if call.series and len(terms.terms) > _MANY_TERMS:
+                # Most are of high order and weigh little, but their half-spaces cost as much.
+                yield TermLinearizer(call, terms, min(cut, _FEW_CUTS), (box,), splits)
+                return
             # A whole remainder has followed the set's shape already.
             yield TermLinearizer(call, terms, cut, enclosures if alone else (box,), splits)
             # Curves and products have their half-spaces already; other terms gain CZPR's.

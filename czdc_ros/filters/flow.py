@@ -83,7 +83,8 @@ class Flow:
 
     def _of_length(self, process: Call, hull: tuple[Array, Array], length: float) -> Piece | None:
         best = self._smooth.piece(process, hull, length)
-        if (best is None or best.excess > 1) and self._rough.stripped != self._smooth.stripped:
+        differs = self._rough.stripped.keys() != self._smooth.stripped.keys()
+        if differs and (best is None or best.excess > 1):
             other = self._rough.piece(process, hull, length)
             if other is not None and (best is None or other.excess < best.excess):
                 return other

@@ -2,7 +2,6 @@
 
 import re
 import runpy
-from fractions import Fraction
 from pathlib import Path
 
 import mpmath
@@ -13,7 +12,6 @@ from scipy.integrate import solve_ivp
 from sympy import Max, Min, sqrt, tanh
 
 from czdc_ros import CZDC, CZMV, ConstrainedZonotope, InputError, Model
-from czdc_ros.dc.series import _ramp_strip
 
 box = ConstrainedZonotope.from_bounds
 X = x, y = sympy.symbols("x y")
@@ -133,8 +131,10 @@ def test_bad_equations(changes, message):
         CZDC(Model.from_ode(**arguments), box([-1, -1], [1, 1])).step()
 
 
-def test_a_ramp_lies_in_its_strip_in_exact_arithmetic():
-    for low, high in np.sort(np.random.default_rng(0).normal(size=(200, 2))):
-        slope, below, above = map(Fraction, _ramp_strip(low, high))
-        for point in map(Fraction, (low, np.clip(0, low, high), high)):
-            assert below <= max(point, 0) - slope * point <= above
+def test_a_flow_between_two_tanks_keeps_their_sum_and_levels_them():
+    flow = 0.2 * sympy.sign(x - y) * sqrt(abs(x - y))
+    estimator = CZDC(Model.from_ode(X, [-flow, flow], period=0.5), box([0, 0.5], [1, 0.5]))
+    states = estimator.step()
+    assert np.ravel(states.bounds([[1, 1]])) == pytest.approx([0.5, 1.5], abs=0.01)
+    (low,), (high,) = states.bounds([[1, -1]])
+    assert (0.5**0.5 - 0.1) ** 2 <= min(-low, high) <= max(-low, high) < 0.45
