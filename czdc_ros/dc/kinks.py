@@ -13,6 +13,7 @@ from czdc_ros.dc.elementary import (
     ZERO,
     Elementary,
     Exp,
+    Power,
     Ramp,
     without_exp_ratios,
 )
@@ -104,10 +105,18 @@ def _without_jumps(product: Any) -> Any:
 def _sign_by_factors(argument: Any) -> Any:
     coefficient, rest = argument.as_coeff_Mul()
     powers = (
-        f.args if f.is_Pow and f.exp.is_Integer else (f, 1) for f in sympy.Mul.make_args(rest)
+        f.args if f.is_Pow and f.exp.is_Integer else (_rootless(f), 1)
+        for f in sympy.Mul.make_args(rest)
     )
     signs = (Sign(base) ** abs(exponent) for base, exponent in powers if base.func is not Exp)
     return sympy.sign(coefficient) * sympy.Mul(*signs)
+
+
+def _rootless(factor: Any) -> Any:
+    """A positive, fractional power has the sign of its base, which cannot be negative."""
+    if factor.func is Power and factor.args[1].is_positive and factor.args[1].is_integer is False:
+        return factor.args[0]
+    return factor
 
 
 def on_branch(expression: Any, argument: Any) -> Any:

@@ -20,7 +20,7 @@ ROWS = {
     "steep": [1 / (1 + exp(-120 * x)), tanh(900 * (x - y)), exp(500 * x) / (1 + exp(500 * x))],
     "powers at a kink": [abs(x) ** 1.852, Max(x, 0) ** 2.2, sign(x - y) * abs(x - y) ** 0.54],
     "roots of extremes": [sqrt(Max(x, abs(y))), sqrt(Min(abs(x), abs(y)))],
-    "signs": [sign(x * y) * (x * y) ** 2],
+    "signs": [sign(x * y) * (x * y) ** 2, sign(y * abs(x) ** 1.5) * abs(y * abs(x) ** 1.5) ** 0.5],
     "at a domain's edge": [sqrt(x**2 + y**2), sqrt((x - 0.3) ** 2), asin(Min(Max(2 * x, -1), 1))],
     "across a cut": [atan2(y, x - 2)],
 }
