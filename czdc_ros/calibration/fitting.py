@@ -8,6 +8,7 @@ from czdc_ros.support.arrays import Array
 
 # The share of the misfit that is taken to follow the motion, and so to pass for a sensor's error.
 _MIMICRY = 1 / 3
+_CHANCE = 1.5  # standard errors
 
 
 class Determined(NamedTuple):
@@ -21,11 +22,15 @@ class Determined(NamedTuple):
 class LinearFit:
     """Solves `design` (n, 3, k) x = `target` (n, 3), where each |x| is within `sizes` (k,).
 
-    However well they fit, the rows are taken to hold a systematic error of `floor`.
+    However well they fit, the rows are taken to hold a systematic error of `floor`. Where
+    only a few are `independent`, more of the misfit may follow the motion by chance.
     """
 
-    def __init__(self, design: Array, target: Array, floor: float, sizes: Array) -> None:
+    def __init__(
+        self, design: Array, target: Array, floor: float, sizes: Array, independent: float = np.inf
+    ) -> None:
         weights, noise = np.ones(len(target)), floor
+        share = float(np.hypot(_MIMICRY, _CHANCE / np.sqrt(independent)))
         scaled = design * sizes
         for _ in range(4):
             weighted = scaled * (weights / (noise**2 * len(target)))[:, None, None]
@@ -38,7 +43,7 @@ class LinearFit:
             # Huber's weights, since a reference system has glitches.
             limit = 2 * np.quantile(misfit, 0.9) + 1e-12
             weights = limit / np.maximum(misfit, limit)
-            noise = max(floor, _MIMICRY * float(np.sqrt(np.mean((weights * misfit) ** 2))))
+            noise = max(floor, share * float(np.sqrt(np.mean((weights * misfit) ** 2))))
         self._by_sizes, self._sizes, self._noise = inverse * sizes, sizes, noise
 
     def determined(self, unknowns: slice, limit: float) -> Determined:

@@ -23,6 +23,7 @@ _UP = np.array([0.0, 0.0, 1.0])
 _WINDOW = 2.0  # s
 _STRAIGHT, _LEAST_TURNING = 0.03, 0.5  # rad/s, and rad in all
 _GROSS = 0.2  # rad; no limit on the velocity is meant to cover a larger turn
+_ROLL = "the turn about the direction of travel shows only in bends on level ground"
 _NAMES = ("mount.rpy", "mount.angle_bound")
 
 
@@ -52,35 +53,41 @@ def state_mount(
         if rolled := _roll(stretches, ups, fitted, travel):
             mount, is_whole = Rotation.from_rotvec(rolled[0] * travel) * mount, True
             doubt = math.hypot(doubt, rolled[1])
+        elif turned < _GROSS:
+            # The least turn that mends the direction of travel.
+            sine = np.cross(given.apply(fit.turn.hidden[0]), travel)
+            mount = Rotation.from_rotvec(sine / np.sinc(turned / math.pi)) * given
     if fit.is_reversed and (mount * given.inv()).apply(_UP)[2] > 0:
         raise _reversed(mount)
     angle = (given.inv() * mount).magnitude() if is_whole else turned
     bound, stated = result.margins.factor * doubt, base.mount.angle_bound
-    if angle <= stated + doubt and not (is_whole and bound < stated):
-        result.leave(
-            f"the velocity agrees with the base's within {degrees(stated + doubt)}", *_NAMES
-        )
+    least = stated + doubt
+    if angle <= least and not (is_whole and bound < stated):
+        result.leave(f"the velocity agrees with the base's within {degrees(least)}", *_NAMES)
         return kept
     truth_stays = _tilt(stretches, ups, given, given) + options.truth_uncertainty < _tilt(
         stretches, ups, given, mount
     )
-    if not is_whole or (truth_stays and turned < _GROSS):
-        cause = "the truth agrees with the base's"
-        if not is_whole:
-            cause = "the turn about the direction of travel shows only in bends on level ground"
-        finding = f"the velocity fits a mount.rpy of about {_words(mount)}, but {cause}"
-        if turned > _GROSS:
-            raise InputError(f"{finding}; record some, or state mount.rpy")
-        if turned > stated + doubt:
-            result.warnings.append(finding)
-        result.leave(cause, *_NAMES)
+    finding = f"the velocity fits a mount.rpy of about {_words(mount)}"
+    if truth_stays and turned < _GROSS:
+        if turned > least:
+            result.warnings.append(
+                f"{finding}, but the truth agrees with the base's; to cover a velocity that is"
+                f" turned so far, raise velocity.scale_bound by {turned + doubt:.2g}"
+            )
+        result.leave("the truth agrees with the base's", *_NAMES)
         return kept
+    if not is_whole and turned > _GROSS:
+        raise InputError(f"{finding}, but {_ROLL}; record some, or state mount.rpy")
+    warning = f"mount.rpy is turned by {degrees(angle)}, and every output with it"
+    if not is_whole:
+        bound += stated
+        warning += f"; {_ROLL}, so that is as in the base"
     result.state(
         "mount.rpy", _rpy(mount), f"Fitted to the velocity, {degrees(angle)} off the base."
     )
     reason = "The fit's doubt and the IMU's own axis errors; times the margin."
     result.bound("mount.angle_bound", bound, reason)
-    warning = f"mount.rpy is turned by {degrees(angle)}, and every output with it"
     if truth_stays:
         offset = Rotation.from_quat(options.truth_body_offset) * given * mount.inv()
         words = " ".join(f"{math.degrees(part):.1f}" for part in _rpy(offset))

@@ -12,6 +12,7 @@ from czdc_ros.errors import InputError
 
 _NOISE_FLOOR = 0.05  # m/s; another floor or another day differs by more than one recording shows
 _LEAST_SECONDS = 20.0
+_STANDS_OUT = 2.0  # doubts; a smaller correction would gain less than its own bound costs
 _GLITCH_SHARE = 0.08  # of the time; what fills more is the usual error
 _SCALES, _DELAYS = (
     ("velocity.scale", "velocity.scale_bound"),
@@ -36,13 +37,13 @@ def state_odometry(result: Calibration, fit: OdometryFit | None) -> None:
                 f"the velocity is {1 / scale:.3g} times what the accelerometer shows; check"
                 " --velocity-unit, or leave it out with --no-velocity"
             )
-        if abs(scale / given.scale - 1) > doubt + yardstick:
+        if abs(scale / given.scale - 1) > (least := _STANDS_OUT * doubt + yardstick):
             result.state("velocity.scale", round(scale, 4), "Fitted to the accelerometer.")
             reason = "The fit's doubt times the margin, plus accel.scale_bound; or the base's."
             bound = max(factor * doubt + yardstick, given.scale_bound)
             result.bound("velocity.scale_bound", bound, reason)
         else:
-            cause = f"the accelerometer agrees with the base's within {doubt + yardstick:.1%}"
+            cause = f"the accelerometer agrees with the base's within {least:.1%}"
             result.leave(cause, *_SCALES)
     if fit is None or not is_whole(fit.delay):
         result.leave("the velocity changes too little to show a delay", *_DELAYS)
@@ -53,13 +54,13 @@ def state_odometry(result: Calibration, fit: OdometryFit | None) -> None:
             f"the velocity's stamps are off by {delay:.2f} s, which is more than velocity.delay"
             " takes; correct them, or leave it out with --no-velocity"
         )
-    if abs(delay - given.delay) > doubt:
+    if abs(delay - given.delay) > (least := _STANDS_OUT * doubt):
         reason = "The velocity best follows the accelerometer at this."
         result.state("velocity.delay", round(delay, 4), reason)
         reason = "The fit's doubt times the margin; at least the base's."
         result.bound("velocity.delay_bound", max(factor * doubt, given.delay_bound), reason)
     else:
-        cause = f"the accelerometer agrees with the base's within {doubt * 1e3:.0f} ms"
+        cause = f"the accelerometer agrees with the base's within {least * 1e3:.0f} ms"
         result.leave(cause, *_DELAYS)
 
 

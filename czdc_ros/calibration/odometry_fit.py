@@ -19,9 +19,10 @@ from czdc_ros.calibration.stretches import Series, Stretch
 from czdc_ros.support.arrays import Array
 
 LONGEST_DELAY = PARAMETERS["velocity.delay"].high
-_BIN, _LAG, _LONGEST_SPAN = 0.25, 1.0, 4.5  # s
+# Means over a bin shed the velocity's noise, and a bend takes long enough for a car to show in it.
+_BIN, _LAG, _LONGEST_SPAN = 0.75, 2.5, 7.5  # s
 _REACH = 0.8  # s; a delay is sought this far, to name one that the parameter cannot take
-_LEAST_ROWS = 8
+_LEAST_ROWS = 5
 _LEAST_SPEED = 0.02  # m/s
 _FLOOR = 0.002  # m/s
 _STEP = 0.04  # s, of the difference that gives the effect of a delay
@@ -31,7 +32,8 @@ _TURN, _SCALE, _DELAY = (
 )
 _SIZES = [0.5] * 3 + [0.5, LONGEST_DELAY] + [0.3] * 3
 # Beyond these doubts, in rad, as a share and in s, a part does not show.
-TURN_DOUBT_LIMIT, _SCALE_DOUBT_LIMIT, _DELAY_DOUBT_LIMIT = 0.1, 0.05, 0.04
+TURN_DOUBT_LIMIT, _SCALE_DOUBT_LIMIT, _DELAY_DOUBT_LIMIT = 0.1, 0.1, 0.08
+_GROSS_DOUBT_LIMIT = 0.3  # rad; such a fit still shows an IMU that is turned by a right angle
 
 
 class OdometryFit(NamedTuple):
@@ -59,7 +61,7 @@ class _Bends:
         middle = np.flatnonzero((before >= 0) & (after < len(times)))
         rows = np.array([before[middle], middle, after[middle]])
         speeds = np.linalg.norm(self.means(body.values), axis=1)
-        grid = np.arange(0.0, stretch.rate.times[-1], _BIN)
+        grid = np.arange(0.0, stretch.rate.times[-1], _BIN / 3)
         holes = np.interp(times, grid, np.cumsum(~stretch.acceleration.covers(grid, 0.5)))
         keep = (times[rows[2]] - times[rows[0]] < _LONGEST_SPAN) & (
             holes[rows[0]] == holes[rows[2]]
@@ -92,25 +94,29 @@ def fit_odometry(
     sizes = np.array(drift.sizes(config, knows_bias) + _SIZES)
     drifts = [(Drift(stretch.corrected(config)), bends) for stretch, bends in parts]
     mount, is_reversed = _first_guess(drifts, config, _usual_up(parts))
-    for left in range(5, -1, -1):
+    for left in range(7, -1, -1):
         rows = [_rows(*pair, mount, scale, delay, np.array(config.mount.xyz)) for pair in drifts]
         design, target = (np.concatenate(part) for part in zip(*rows, strict=True))
-        fit = LinearFit(design, target, _FLOOR, sizes)
+        fit = LinearFit(design, target, _FLOOR, sizes, len(target) * _BIN / _LAG)
         turn, bias = fit.determined(_TURN, TURN_DOUBT_LIMIT), drift.better_bias(fit, config)
+        if len(turn.hidden) > 1:
+            turn = fit.determined(_TURN, _GROSS_DOUBT_LIMIT)
         by_scale = fit.determined(_SCALE, _SCALE_DOUBT_LIMIT)
         by_delay = fit.determined(_DELAY, _DELAY_DOUBT_LIMIT)
         mount = mount * Rotation.from_rotvec(-turn.value)
-        scale *= max(1 + float(by_scale.value[0]), 0.01)
-        # A long delay leaves a misfit that hides it at first, so each step is taken.
-        before = delay
+        # These steps are taken even if they do not show yet. A long delay hides in its own misfit.
+        # Noise shrinks the scale, and must then not pass for a motion that shows the mount.
+        before, growth = delay, max(1 + float(fit.solution[_SCALE][0]), 0.01)
+        scale *= growth
         delay = float(np.clip(delay + fit.solution[_DELAY][0], -_REACH, _REACH))
-        steps = np.concatenate([turn.value, by_scale.value, [delay - before]])
+        steps = np.concatenate([turn.value, [growth - 1, delay - before]])
         moved = not knows_bias and np.linalg.norm(bias.value - config.gyro.bias) > 1e-3
         if not left or not (moved or np.abs(steps).max() > 1e-3):
             break
         if moved:
             config = config.updated({"gyro.bias": tuple(bias.value.tolist())})
             drifts = [(Drift(stretch.corrected(config)), bends) for stretch, bends in parts]
+    scale = config.velocity.scale if len(by_scale.hidden) else scale
     by_scale = by_scale._replace(value=np.array([scale]))
     delay = config.velocity.delay if len(by_delay.hidden) else delay
     by_delay = Determined(

@@ -45,6 +45,7 @@ def test_lasting_noise_is_no_glitch_although_it_is_refused():
     run = vehicle("patrol", velocity_noise=0.8)
     result = calibrate([without_truth(run)], ROBOT)
     assert "refuses" not in result.summary()
+    assert result.config.mount == ROBOT.mount
     misses, ok, *_ = replay(run, result.config, heading=False)
     assert misses == 0
     assert ok > 0.95

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from czdc_ros.attitude import load_config
 from czdc_ros.calibration import calibrate
 from czdc_ros.errors import InputError
+from czdc_ros.recordings import Sample
 
 ROBOT, DRONE, CAR = (load_config(n, {"use_mag": False}) for n in ("ground_robot", "drone", "car"))
 
@@ -45,11 +46,37 @@ def test_a_sound_vehicle_keeps_its_mount_scale_and_delay():
     assert (config.mount, config.velocity) == (ROBOT.mount, ROBOT.velocity)
 
 
-def test_a_straight_road_does_not_show_the_whole_mount():
-    run = mounted(vehicle("car", duration=9), Rotation.from_euler("z", 0.1))
-    result = calibrate([without_truth(run)], CAR)
+def straight_road(rpy):
+    """The truth is the IMU's."""
+    times, to_imu = np.arange(2000) / 50, Rotation.from_euler("xyz", rpy).inv()
+    speeds, pulls = 10 + 3 * np.sin(times / 2), 1.5 * np.cos((times - 0.01) / 2)
+    forces = to_imu.apply(np.column_stack([pulls, 0 * pulls, 9.81 + 0 * pulls])).tolist()
+    truth = tuple(to_imu.inv().as_quat().tolist())
+    return [
+        Sample(t := 10**9 + k * 2 * 10**7, t, (0, 0, 0), tuple(f), None, truth, velocity=(v, 0, 0))
+        for k, (f, v) in enumerate(zip(forces, speeds.tolist(), strict=True))
+    ]
+
+
+def test_a_straight_road_shows_only_the_direction_of_travel():
+    result = calibrate([without_truth(straight_road((0.05, 0.0, 0.1)))], CAR)
+    assert result.config.mount.rpy == pytest.approx((0, 0, 0.1), abs=0.01)
+    assert "only in bends" in result.warnings[0]
+    with pytest.raises(InputError, match=r"only in bends.*state mount\.rpy"):
+        calibrate([without_truth(straight_road((0.0, 0.0, 1.5)))], CAR)
+
+
+def test_a_truth_that_agrees_with_the_base_keeps_it():
+    result = calibrate([straight_road((0.0, 0.1, 0.0))], CAR)
     assert result.config.mount == CAR.mount
-    assert "mount.rpy" in result.undetermined
+    assert "raise velocity.scale_bound by 0.1" in result.warnings[0]
+
+
+def test_a_slow_robots_noisy_odometry_still_shows_its_mount():
+    mount = Rotation.from_euler("z", 0.5)
+    run = mounted(vehicle("patrol", velocity_noise=0.06, corners=True), mount)
+    found = calibrate([without_truth(run)], ROBOT).config.mount
+    assert math.dist(found.rpy, (0, 0, 0.5)) < found.angle_bound < 0.2
 
 
 @pytest.mark.parametrize(("scale", "delay"), [(1.1, 0.0), (1 / 3.6, 0.15)])
