@@ -1,6 +1,7 @@
 """The replay for NumPy users: arrays of samples in, arrays of estimates out."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from os import PathLike
@@ -14,6 +15,7 @@ from czdc_ros.attitude import AttitudeConfig, Estimate, Fault, load_config
 from czdc_ros.errors import InputError
 from czdc_ros.evaluation.replay import estimates
 from czdc_ros.recordings.csv.values import plain_stamps_ns
+from czdc_ros.recordings.repeats import without_repeats
 from czdc_ros.recordings.sample import Sample, Vector
 from czdc_ros.support.arrays import Array, checked
 
@@ -102,10 +104,12 @@ def estimate_attitude(
         raise InputError("gyro and accel are both needed")
     named = {"gyro": gyro, "accel": accel, "mag": mag, "velocity": velocity}
     columns = [_rows(name, value, len(stamps)) for name, value in named.items()]
-    samples = (
+    samples: Iterator[Sample] = (
         Sample(stamp, stamp, rate, force, field, velocity=speed)
         for stamp, rate, force, field, speed in zip(stamps, *columns, strict=True)
     )
+    if config is None or not config.constant_dt:
+        samples = without_repeats(samples, warnings.warn)
     # The sets of an hour's ticks would fill a gigabyte.
     return Estimates([estimate._without_set() for estimate in estimates(samples, config)])
 

@@ -46,9 +46,10 @@ def assert_as_replayed(result, path, output, *options):
     assert (result.tilt_bound < 1).any()
 
 
+@pytest.mark.filterwarnings("ignore:.*repeated rows")
 @pytest.mark.parametrize(("start", "profile"), [(0, None), (1.7e9 + 0.123, "car")])
 def test_the_results_are_the_replay_s(tmp_path, start, profile):
-    rows, path = table(start), tmp_path / "in.csv"
+    rows, path = np.repeat(table(start), 1 + (np.arange(900) % 3 == 1), axis=0), tmp_path / "in.csv"
     lines = (",".join(map(repr, row)).replace("nan", "") for row in rows.tolist())
     path.write_text("\n".join([NAMES, *lines, ""]))
     result = estimate_attitude(*arguments(rows), config=profile)
