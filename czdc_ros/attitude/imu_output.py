@@ -8,9 +8,9 @@ import math
 from czdc_ros.attitude.config import UNIT_MATRIX, AttitudeConfig
 from czdc_ros.attitude.estimate import Estimate
 from czdc_ros.attitude.estimator import AttitudeEstimator
+from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector, times
 
-_UNKNOWN_ANGLE = math.pi**2 / 3
 _LEAST_ERROR = 1e-6  # a variance of zero means "unknown" in a message
 _RENEWAL = 500_000_000  # ns; the bias changes slowly, and its bounds cost more than a sample
 
@@ -25,7 +25,10 @@ class ImuOutput:
         if not config.remove_gyro_bias:
             self._rate_scale += math.dist(gyro.gain, UNIT_MATRIX)
         self._force_error = accel.bias_bound + math.hypot(*accel.bias) + _LEAST_ERROR
-        self._force_noise = 0.0
+        self._force_scale, self._force_noise = accel.scale_bound, 0.0
+        self._expects_north = config.use_mag or config.use_gnss
+        self._removes_bias = config.remove_gyro_bias
+        self._removes_gravity = config.remove_gravity_vector
         self._bias: Vector = (0.0, 0.0, 0.0)
         self._rate_error = self._bias
         self._renewed_ns: int | None = None
@@ -40,8 +43,11 @@ class ImuOutput:
             sample_rate = self._samples / abs(span * 1e-9)
             self._force_noise = self._config.accel.noise_density**2 * sample_rate
         self._renewed_ns, self._samples = stamp_ns, 0
+        self._renew(estimator)
+
+    def _renew(self, estimator: AttitudeEstimator) -> None:
         ends = list(zip(*estimator.gyro_bias_bounds, strict=True))
-        if self._config.remove_gyro_bias:
+        if self._removes_bias:
             guesses = zip(estimator.gyro_bias, ends, strict=True)
             x, y, z = (min(max(guess, low), high) for guess, (low, high) in guesses)
             self._bias = x, y, z
@@ -51,14 +57,14 @@ class ImuOutput:
 
     def orientation_variances(self, estimate: Estimate) -> Vector:
         """A message cannot name its north, so a yaw from another than the expected is unknown."""
-        x, y, z = estimate.variances()
-        expects_north = self._config.use_mag or self._config.use_gnss
-        awaits_north = expects_north and estimate.heading_reference == "start"
-        return x, y, _UNKNOWN_ANGLE if awaits_north else z
+        tilt, heading = estimate.tilt_bound, estimate.heading_bound
+        if self._expects_north and estimate.heading_reference == "start":
+            heading = math.pi
+        return tilt**2 / 3, tilt**2 / 3, heading**2 / 3
 
     def rate(self, raw: Vector) -> Vector:
         """The reading, or with remove_gyro_bias the best guess of the true rate."""
-        if not self._config.remove_gyro_bias:
+        if not self._removes_bias:
             return raw
         (x, y, z), (a, b, c) = raw, self._bias
         return times(self._config.gyro.gain, (x - a, y - b, z - c))
@@ -71,14 +77,13 @@ class ImuOutput:
 
     def force_variance(self, force: Vector, estimate: Estimate) -> float:
         """That of each axis of a reading, as it is published."""
-        accel = self._config.accel
-        error = self._force_error + accel.scale_bound * _size(force)
-        if self._config.remove_gravity_vector:
-            error += 2 * accel.gravity * math.sin(estimate.tilt_bound / 2)
+        error = self._force_error + self._force_scale * _size(force)
+        if self._removes_gravity:
+            error += 2 * self._config.accel.gravity * math.sin(estimate.tilt_bound / 2)
         return error * error / 3 + self._force_noise
 
 
 def _size(vector: Vector) -> float:
     """A broken reading must not break the covariance too."""
-    size = math.hypot(vector[0], vector[1], vector[2])
+    size = rot.length(vector)
     return size if size < 1e6 else 1e6

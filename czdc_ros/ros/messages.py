@@ -61,8 +61,8 @@ def given_vector(values: Sequence[float], start: int) -> Vector | None:
     Some drivers mark a vector as absent and fill it in all the same. One that is really absent
     holds zeros or NaN.
     """
-    x, y, z, mark = values[start : start + 4]
-    if mark == ABSENT and ((x, y, z) == ZERO or not math.isfinite(x + y + z)):
+    x, y, z = values[start], values[start + 1], values[start + 2]
+    if values[start + 3] == ABSENT and ((x, y, z) == ZERO or not math.isfinite(x + y + z)):
         return None
     return x, y, z
 

@@ -143,7 +143,8 @@ class Outputs:
         if rate := given_vector(values, RATE_AT):
             values[RATE_AT : RATE_AT + 3] = rate = output.rate(rate)
             if _lacks_variance(values, RATE_AT):
-                _set_variances(values, RATE_AT, *output.rate_variances(rate))
+                x, y, z = output.rate_variances(rate)
+                _set_variances(values, RATE_AT, x, y, z)
         if _lacks_variance(values, FORCE_AT) and (force := given_vector(values, FORCE_AT)):
             variance = output.force_variance(force, estimate)
             _set_variances(values, FORCE_AT, variance, variance, variance)
