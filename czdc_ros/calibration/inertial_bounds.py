@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from czdc_ros.attitude.config import PARAMETERS
+from czdc_ros.attitude.config import GyroConfig
 from czdc_ros.calibration.corrections import TURNS_TOO_LITTLE, axes, is_whole
 from czdc_ros.calibration.findings import Calibration, degrees
 from czdc_ros.calibration.fitting import Determined
@@ -154,7 +154,7 @@ def _bound_bias(result: Calibration, moved: float, seen: Survey) -> None:
     """A base that states less than --bias-change knows better, unless the data contradicts it."""
     gyro, (factor, change) = result.base.gyro, (result.margins.factor, result.margins.bias_change)
     error = math.dist(result.config.gyro.bias, gyro.bias) + factor * moved
-    if error < gyro.bias_bound < min(change, PARAMETERS["gyro.bias_bound"].default):
+    if error < gyro.bias_bound < min(change, GyroConfig().bias_bound):
         reason = f"As in the base. The recording agrees with that, to {error:.2g} rad/s."
         result.state("gyro.bias", gyro.bias, reason)
         result.state("gyro.bias_bound", gyro.bias_bound, reason)
