@@ -22,6 +22,8 @@
     motion:
       # Unknown: a top speed this high would give no useful bound. [m/s]
       max_speed: 0.0
+      # With velocity.standstill, a speed of zero then needs no yaw rate. [m]
+      turn_radius: 3.0
 
     velocity:
       # The odometry's error [m/s], and what it gains per unit of speed.

@@ -30,5 +30,5 @@
       # The odometry's error [m/s], and what it gains per unit of speed.
       noise_bound: 0.1
       scale_bound: 0.02
-      # A velocity and a yaw rate of exactly zero mean that the robot stands.
+      # The robot stands while the odometry's summed travel and turn do.
       standstill: true

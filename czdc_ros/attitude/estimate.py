@@ -74,11 +74,12 @@ class Estimate:
 
     Quaternions are (x, y, z, w) and angles in rad. `lower` and `upper` hold the true q or -q, with
     the sign of `orientation`. `status` is initializing (the bounds are trivial), ok or degraded.
-    `heading_reference` is magnetic, start (relative to the first sample) or given (by the
-    references of the quadratic measurement).
+    `heading_reference` is magnetic, gnss (true north), start (relative to the first sample) or
+    given (by the references of the quadratic measurement).
 
     `allowance_used` is the share, from 0 to 1, of the allowed error that the data proves to be in
-    use. `budget` splits the narrowest cone of up by the parameters that its angle comes from.
+    use. `budget` splits the narrowest cone of up by the parameters that its angle comes from, and
+    `heading_budget` does the same for the heading.
     """
 
     stamp_ns: int
@@ -96,12 +97,13 @@ class Estimate:
     _mount: Quaternion = field(default=IDENTITY, repr=False, compare=False)
     allowance_used: float = field(default=0.0, compare=False)
     budget: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    heading_budget: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def _without_set(self) -> "Estimate":
         return Estimate(
             self.stamp_ns, self.status, self.orientation, self.lower, self.upper, self.tilt_bound,
             self.heading_bound, self.angle_bound, self.heading_reference, self.faults, None,
-            self._least, self._mount, self.allowance_used, self.budget,
+            self._least, self._mount, self.allowance_used, self.budget, self.heading_budget,
         )  # fmt: skip
 
     def rpy(self) -> Vector:
@@ -192,5 +194,5 @@ def publish(
     angle = angle_bound(tilt, heading)
     return Estimate(
         stamp_ns, status, centre, lower, upper, tilt, heading, angle, reference, faults,
-        bounds.states, least, mount, 0.0, NO_BUDGET,
+        bounds.states, least, mount, 0.0, NO_BUDGET, NO_BUDGET,
     )  # fmt: skip

@@ -19,7 +19,7 @@ cdef class _Estimator:
     cdef Gyro _gyro
     cdef VectorStream _accel, _mag
     cdef readonly object _frame, _inertial, _tracker
-    cdef object _config, _mount, _hard_iron, _accel_bias, _centre, _velocity
+    cdef object _config, _mount, _hard_iron, _accel_bias, _centre, _velocity, _gnss
     cdef object _ticks, _due_ns, _ticked_ns
     cdef bint _corrects_field
 

@@ -2,25 +2,26 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Real
 
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import UNIT_MATRIX, AttitudeConfig
 from czdc_ros.attitude.estimate import DEGRADED, INITIALIZING, OK, Bounds, Estimate, publish
-from czdc_ros.attitude.evidence.inertial import stated_box
+from czdc_ros.attitude.evidence.bias import stated_box
 from czdc_ros.attitude.evidence.strips import Turn
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import IDENTITY, Quaternion, Vector, times
 from czdc_ros.attitude.health import Fault, FaultLog
+from czdc_ros.attitude.inertial import InertialTilt
 from czdc_ros.attitude.streams.clock import FALSE_START, GyroClock, TimeJumpError
 from czdc_ros.attitude.streams.corrections import corrected
+from czdc_ros.attitude.streams.gnss import GnssStream
 from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
 from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION, VectorStream, longest_hole
 from czdc_ros.attitude.streams.velocity import VelocityStream
 from czdc_ros.attitude.tracking.cones import ConeTracker
-from czdc_ros.attitude.tracking.inertial import InertialTilt
 from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
 from czdc_ros.attitude.tracking.stated import StatedTilt
 from czdc_ros.attitude.trust.reference import FieldReading
@@ -71,13 +72,16 @@ class _Estimator:
     def gyro_bias(self) -> Vector:
         """The centre's estimate of the gyro's bias, in rad/s. It is no bound."""
         (a, b, c), (x, y, z) = self._config.gyro.bias, self._centre.bias()
+        if self._inertial is not None:
+            box = self._inertial.bias.box
+            x, y, z = map(min, map(max, (x, y, z), box.low), box.high)
         return a + x, b + y, c + z
 
     @property
     def gyro_bias_bounds(self) -> tuple[Vector, Vector]:
         """Lower and upper bounds on the bias in the IMU's axes, as gyro.bias would take it."""
         gyro, now = self._config.gyro, self._frame.time_ns * 1e-9
-        box = self._inertial.bias.at(now) if self._inertial else stated_box(gyro, now)
+        box = self._inertial.bias.at(now) if self._inertial else stated_box(gyro.bias_bound, now)
         return box.before_correction(gyro)
 
     @property
@@ -131,11 +135,10 @@ class _Estimator:
         `pose` is its own too, as x, y, z and a quaternion, and serves to check the velocity.
         """
         vector = _vector("velocity", stamp_ns, velocity)
-        if yaw_rate is not None and not isinstance(yaw_rate, Real):
-            raise InputError(f"yaw_rate must be a number or None, got {yaw_rate!r}")
+        yaw_rate = _number("yaw_rate", yaw_rate)
         if self._inertial is not None:
             stamp_ns, received_ns, vector = corrected(self._config, stamp_ns, received_ns, vector)
-            self._velocity.waiting.append((stamp_ns, received_ns, vector, yaw_rate))
+            self._velocity.waiting.append((stamp_ns, received_ns, (vector, yaw_rate)))
 
     def add_gnss_velocity(
         self,
@@ -148,7 +151,11 @@ class _Estimator:
 
         `accuracy` is the receiver's own, as one standard deviation of the level part.
         """
-        _vector("east_north_up", stamp_ns, (*east_north_up, math.nan)[:3])
+        vector = _vector("east_north_up", stamp_ns, _with_up(east_north_up))
+        if self._config.use_gnss:
+            self._gnss.add(
+                self._gnss.velocities, stamp_ns, received_ns, vector, _number("accuracy", accuracy)
+            )
 
     def add_fix(
         self,
@@ -163,7 +170,13 @@ class _Estimator:
 
         `altitude` may be NaN. `accuracy` is as above, and infinite if the receiver has no fix.
         """
-        _vector("fix", stamp_ns, (latitude, longitude, altitude or 0.0))
+        vector = _vector(
+            "fix", stamp_ns, (latitude, longitude, math.nan if altitude is None else altitude)
+        )
+        if self._config.use_gnss:
+            self._gnss.add(
+                self._gnss.fixes, stamp_ns, received_ns, vector, _number("accuracy", accuracy)
+            )
 
     def add_gyro(
         self, stamp_ns: int, rate: Sequence[float], received_ns: int = 0
@@ -211,6 +224,8 @@ class _Estimator:
             self._mag.place_waiting(clock, before or clock.stamp)
         if self._velocity.waiting:
             self._velocity.place_waiting(clock, before or clock.stamp)
+        if self._config.use_gnss and self._gnss.is_waiting:
+            self._gnss.place_waiting(clock, before or clock.stamp)
         if self._frame.time_ns < self._due_ns or self._gyro.held_for:
             return None
         estimate = self._tick()
@@ -238,6 +253,7 @@ class _Estimator:
         status = estimate.status if bounds.tilt < math.pi else INITIALIZING
         latest = publish(stamp, status, bounds, estimate.heading_reference, self.faults)
         latest.allowance_used, latest.budget = estimate.allowance_used, estimate.budget
+        latest.heading_budget = estimate.heading_budget
         return latest
 
     def check(
@@ -266,6 +282,7 @@ class _Estimator:
         at_rest = first and config.measurement != "inertial"
         self._gyro = Gyro(config.gyro, self._centre, self._log, at_rest, not config.constant_dt)
         self._velocity = VelocityStream(config, self._gyro.frame, self._log)
+        self._gnss = GnssStream(config, self._gyro.frame, self._log)
         self._inertial: InertialTilt | None = None
         self._build(first)
 
@@ -293,9 +310,8 @@ class _Estimator:
             self._tracker = QuadraticTracker(config, *streams, use_prior=first)
         else:
             if config.measurement == "inertial":
-                self._inertial = InertialTilt(
-                    config, self._gyro, self._accel, self._velocity, log, self._inertial, first
-                )
+                aids = self._accel, self._velocity, self._gnss
+                self._inertial = InertialTilt(config, self._gyro, aids, log, self._inertial, first)
             tilt = self._inertial or StatedTilt(config, frame, self._accel, log)
             self._tracker = ConeTracker(config, *streams, self._centre, tilt, earlier)
         self._ticks: deque[_Tick] = deque(maxlen=_TICKS_KEPT)
@@ -308,6 +324,7 @@ class _Estimator:
         self._centre.forget_heading()
         self._gyro.restart()
         self._velocity.restart(self._gyro.frame)
+        self._gnss.restart(self._gyro.frame)
         self._build(False, earlier if isinstance(earlier, ConeTracker) else None)
         self._accel.take_over(accel)
         self._mag.take_over(mag)
@@ -327,7 +344,7 @@ class _Estimator:
         log.advance((now - self._ticked_ns) * 1e-9)
         self._ticked_ns = now
         bounds = tracker.tick(Turn(*frame.take_turn()))
-        if angle := self._stamp_angle():
+        if angle := self._stamp_angle() + self._config.mount.angle_bound:
             bounds = bounds.widened(angle)
         if bounds.tilt >= math.pi:
             status, bounds = INITIALIZING, Bounds(bounds.centre, math.pi, math.pi)
@@ -340,7 +357,10 @@ class _Estimator:
         )
         estimate.allowance_used = tracker.allowance_used
         if status != INITIALIZING:
-            estimate.budget = tracker.budget
+            estimate.budget, estimate.heading_budget = tracker.budget, tracker.heading_budget
+            if mount := self._config.mount.angle_bound:
+                estimate.budget = _with_mount(estimate.budget, mount)
+                estimate.heading_budget = _with_mount(estimate.heading_budget, mount)
         self._ticks.append(_Tick(estimate, self._body_in_frame(frame.orientation), frame.drift))
         return estimate
 
@@ -371,6 +391,20 @@ def _vector(name: str, stamp_ns: int, values: Sequence[float]) -> Vector:
         raise InputError(f"stamp_ns must be an integer of nanoseconds, got {stamp_ns!r}") from None
     except (TypeError, ValueError):
         raise InputError(f"{name} must be three numbers, got {values!r}") from None
+
+
+def _number(name: str, value: float | None) -> float | None:
+    if value is not None and not isinstance(value, Real):
+        raise InputError(f"{name} must be a number or None, got {value!r}")
+    return value
+
+
+def _with_up(values: Sequence[float]) -> Sequence[float]:
+    return (*values, math.nan) if isinstance(values, Sized) and len(values) == 2 else values
+
+
+def _with_mount(budget: Mapping[str, float], angle: float) -> Mapping[str, float]:
+    return budget and {**budget, "mount.angle_bound": budget.get("mount.angle_bound", 0.0) + angle}
 
 
 def _less(vector: Vector, offset: tuple[float, ...] | None) -> Vector:

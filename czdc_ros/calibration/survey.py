@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.evidence.inertial import SIGMAS
+from czdc_ros.attitude.evidence.limits import SIGMAS
 from czdc_ros.attitude.streams.vectors import longest_hole
 from czdc_ros.calibration.field import Iron
 from czdc_ros.calibration.frames import Means, Track, angles

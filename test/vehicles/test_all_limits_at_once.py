@@ -42,7 +42,7 @@ def at_the_limits(drive, config, bias, gain, free, offset, scale, odometry):
 
 
 def assert_all_hold(blocks):
-    shares = blocks.shares()
+    shares = blocks.shares(step=4)
     assert not shares.pop("misfit")
     assert max(shares.values()) <= 1, shares
     assert blocks.run.misses() == []

@@ -4,17 +4,15 @@ import numpy as np
 import pytest
 from drives import Drive, Run, X, Y, Z, along, constant, during, step, turning, unit
 from scipy.spatial.transform import Rotation
-from shares import EXACT, Blocks
+from shares import EXACT, Blocks, twist
 from test_vehicle_behaviour import ROBOT, SENSORS, VEHICLES, driving
 
-from czdc_ros.attitude.evidence._inertial import end_of_block
-from czdc_ros.attitude.evidence.cones import Cone
-from czdc_ros.attitude.evidence.inertial import Box, relevelling, stated_box
-from czdc_ros.attitude.health import FaultLog
-from czdc_ros.attitude.streams._gyro_frame import GyroFrame
-from czdc_ros.attitude.tracking.heading import Heading
-from czdc_ros.attitude.tracking.inertial import Passed, Withdrawn
-from czdc_ros.attitude.trust.standstill import StandstillVerdict
+from czdc_ros.attitude.evidence.bias import Box
+from czdc_ros.attitude.evidence.cones import Anchor
+from czdc_ros.attitude.evidence.heading import relevelling
+from czdc_ros.attitude.streams.blocks import Piece
+from czdc_ros.attitude.tracking.bias import BiasSet
+from czdc_ros.attitude.tracking.dead_reckoning import DeadReckoning
 
 NEAR = 0.99
 WIDE = constant([0.06, -0.05, 0.05])
@@ -64,13 +62,28 @@ def test_a_bias_that_drifts_at_its_limit_stays_within_its_bounds():
 
 
 @pytest.mark.parametrize("velocity_rate", [0, 20])
-@pytest.mark.parametrize("bias", [0.04, 0.15])
-def test_a_bias_beyond_its_bound_is_named(bias, velocity_rate):
-    straight = SENSORS.but(**driving(lambda t: 0.5 + 0.2 * np.sin(t), np.zeros_like), duration=20)
-    run = Run(straight.but(bias=constant(bias * X), velocity_rate=velocity_rate), "ground_robot")
-    assert "gyro.bias" in run.faults(0, 10)
+@pytest.mark.parametrize("bias", [0.06, 0.148])
+def test_a_bias_beyond_its_bound_is_named_and_learnt_and_the_advice_is_true(bias, velocity_rate):
+    straight = SENSORS.but(**driving(lambda t: 0.5 + 0.2 * np.sin(t), np.zeros_like), duration=30)
+    drive = straight.but(
+        bias=constant(bias * unit(X + Z)), velocity_rate=velocity_rate, imu_rate=50
+    )
+    run = Run(drive, "ground_robot")
+    assert "gyro.bias" in run.faults(0, 12)
+    assert run.faults(20) == {"gyro.bias"}
+    assert run.bounded[run.between(14)].all()
+    assert [t for t in run.misses() if t > 12] == []
+    assert max(width(run)[:2]) < 0.2
+    (fault,) = run.estimates[-1].faults
+    followed = Run(drive, "ground_robot", **dict(fault.remedy))
+    assert followed.misses() == []
+    assert "gyro.bias" not in followed.faults()
+
+
+def test_a_bias_beyond_the_most_gives_no_bound():
+    run = Run(SENSORS.but(bias=constant(0.1 * X), duration=20), "ground_robot", gyro__max_bias=0.03)
     assert "gyro.bias" in run.faults(19)
-    assert not run.bounded[run.between(10)].any()
+    assert not run.bounded[run.between(14)].any()
 
 
 def stop_and_go(t):
@@ -174,19 +187,14 @@ def test_levelling_the_reference_turns_the_heading_by_no_more_than_is_charged():
 def test_a_withdrawn_bias_leaves_the_heading():
     """A velocity that turns out wrong has dragged the box off the true bias of 0.008 rad/s."""
     blocks = Blocks(Drive(duration=3, bias=constant(0.008 * Z)), "drone")
-    table, gyro = blocks.tables[-1][0], blocks.run.estimator.config.gyro
-    time, _, drift = end_of_block(table[:1])
-    heading = Heading(blocks.run.estimator.config, GyroFrame(), None, FaultLog(), None)
-    heading.update(tuple(blocks.frame[time].as_quat()), None, Cone((0.0, 0.0, 1.0), 0.01, drift))
-    for k in range(1, len(table)):
-        time, _, drift = end_of_block(table[: k + 1])
-        wrong, up = Box((0, 0, -0.004), (0, 0, -0.003), time), Cone((0.0, 0.0, 1.0), 0.01, drift)
-        heading.carry(blocks.limits, Passed(table[k - 1 : k + 1], StandstillVerdict(), up, wrong))
+    reckoning, (first, *others) = DeadReckoning(blocks.limits), blocks.list
+    reckoning.start(Anchor(tuple(blocks.frame[0].as_quat()), 0.0, first.drift))
+    reckoning.add(Piece(first, others, None, 0.0), False)
+    reckoning.advance(blocks.cone(0), BiasSet(0.01, 0.0, Box((0, 0, -0.004), (0, 0, -0.003), 3)))
 
     def share():
-        error = blocks.frame[time] * Rotation.from_quat(heading._memory.attitude).inv()
-        return error.magnitude() / heading._memory.angle
+        return twist(blocks.frame[-1], reckoning.best.anchor.attitude) / reckoning.best.anchor.angle
 
     assert share() > 1
-    heading.carry(blocks.limits, Withdrawn(stated_box(gyro, time), 0.0))
+    reckoning.withdraw(BiasSet(0.01, 0.0), 0.0, 3.0)
     assert 0.5 < share() <= 1

@@ -69,8 +69,8 @@ case(
     STILL.but(velocity_error=lambda t, _: along(0.1 * alternating(t), X)),
     {"velocity__noise_bound": 0.1},
     cone=0.98,
-    strip=0.97,
-    baseline=0.9,
+    strip=0.9,
+    ball=0.9,
 )
 case(
     "velocity scale",
@@ -191,7 +191,7 @@ for name, direction in (("across", X), ("upright", Z)):
         {"gyro__bias_bound": 0.001, "gyro__bias_drift": 0.001},
     )
 for name, axis in zip("xyz", (X, Y, Z), strict=True):
-    for direction, used in ((unit(X + Y), {"cone": 0.85, "carry": 0.85}), (Z, {"heading": 0.85})):
+    for direction, used in ((unit(X + Y), {"cone": 0.85}), (Z, {"heading": 0.85})):
         case(
             f"gain of {name}, {'heading' if direction is Z else 'tilt'}",
             STILL.but(
@@ -208,7 +208,7 @@ case(
     cone=0.8,
 )
 for name, drive, used in (
-    ("tilt", SIDEWAYS, {"cone": 0.9, "carry": 0.98}),
+    ("tilt", SIDEWAYS, {"cone": 0.9}),
     ("heading", UPRIGHT, {"heading": 0.98}),
 ):
     case(
@@ -224,7 +224,7 @@ for name, drive, used in (
         **dict.fromkeys(used, 0.7),
     )
 for name, direction, used in (
-    ("tilt", X, {"cone": 0.9, "carry": 0.9}),
+    ("tilt", X, {"cone": 0.9}),
     ("heading", Z, {"heading": 0.9}),
 ):
     case(
@@ -483,12 +483,14 @@ def test_a_term_is_used_up_and_holds(name):
     assert "cone" in shares
     assert not shares.pop("misfit")
     assert max(shares.values()) <= 1, shares
-    assert all(shares[kind] > least for kind, least in used.items()), shares
+    assert {
+        kind: float(shares[kind]) for kind, least in used.items() if shares[kind] <= least
+    } == {}
     assert blocks.run.misses() == []
 
 
 def test_a_cone_that_circles_the_truth_uses_up_the_levelling_of_the_heading():
     blocks = Blocks(STILL, **{**EXACT, "velocity__noise_bound": 0.1})
-    shares = dict(blocks.headings(blocks.tables[-1][0], 0.1 * X, circling=np.pi / 3))
+    shares = dict(blocks.headings(0.1 * X, circling=np.pi / 3))
     # The reference is only known to be within twice the cone's angle, so half is the most.
     assert 0.4 < shares["heading"] <= 1

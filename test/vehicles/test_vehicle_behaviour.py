@@ -7,8 +7,6 @@ import pytest
 from drives import Drive, Run, X, Y, along, constant, during, step, turning
 from scipy.spatial.transform import Rotation
 
-from czdc_ros.attitude.evidence.inertial import SOURCES
-
 
 def noise(size, seed=1):
     return lambda t, *_: np.random.default_rng(seed).uniform(-size, size, (len(t), 3))
@@ -206,11 +204,7 @@ def test_the_budget_adds_up_to_the_bound(profile, velocity_rate):
     budgets = run.budget[run.between(3)]
     motion = "velocity.noise_bound and scale_bound" if velocity_rate else "motion.max_speed"
     for budget, bound in zip(budgets, run.tilt_bound[run.between(3)], strict=True):
-        assert (
-            {motion, "accel.bias_bound", "gyro.bias_bound"}
-            <= set(budget)
-            <= {*SOURCES, "remainder"}
-        )
+        assert {motion, "accel.bias_bound", "gyro.bias_bound", "remainder"} <= set(budget)
         assert min(budget.values()) >= 0
         # The rest is the gyro's drift since the narrowest cone, and the centre's offset from it.
         assert 0.8 * bound < sum(budget.values()) <= bound

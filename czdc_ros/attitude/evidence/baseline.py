@@ -1,52 +1,93 @@
-"""Earlier windows, carried to the present in one piece.
-
-Up drifts with the bias, so the longer the baseline, the better it bounds the bias. Carrying a set
-step by step would charge the gyro's gain on every step; here a turn that is undone costs nothing.
-"""
+"""What a new window less an old one says of the gyro's bias. Gravity cancels in its r."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from czdc_ros.attitude.evidence._inertial import Limits
-from czdc_ros.attitude.evidence.inertial import Carry, Window
+from czdc_ros.attitude.evidence.bias import Box
+from czdc_ros.attitude.evidence.cones import Cone
+from czdc_ros.attitude.evidence.lemma import Bias, Pair, Weights, pair
+from czdc_ros.attitude.evidence.limits import Limits
+from czdc_ros.attitude.evidence.pairs import Known, in_frame
 from czdc_ros.attitude.evidence.strips import Strips
-from czdc_ros.attitude.geometry.types import MARGIN, Vector
-from czdc_ros.support.arrays import Array
+from czdc_ros.attitude.geometry import _rotation as rot
+from czdc_ros.attitude.geometry.vectors import across, dot, norm, plus, row_along, scaled
+from czdc_ros.attitude.streams.block import Block
+from czdc_ros.errors import EmptySetError
+
+_CELLS = 360
+_FACES = [(end, axis) for end in (0, 1) for axis in range(3)]
 
 
-class Leg(NamedTuple):
-    """A window, and the carry from its end to that of the next, about `axis`."""
+class Baseline:
+    """Less what the receiver measures, r is zero; or along up, if it has no upward part."""
 
-    window: Window
-    time: float
-    row: Array  # the carry's 13 vectors, its axis, and its two errors
+    def __init__(
+        self, blocks: list[Block], weights: Weights, limits: Limits, known: Known, up: Cone
+    ) -> None:
+        upward = weights.world[2]
+        self._is_zero = not ("gnss.position_bound" in weights.errors or math.isnan(upward))
+        self._known = in_frame(weights, known, upward if self._is_zero else 0.0)
+        self._blocks, self._weights, self._limits, self._up = [*blocks], weights, limits, up
 
-    @classmethod
-    def of(cls, window: Window, time: float, carry: Carry, axis: Vector) -> "Leg":
-        """Pack a carry."""
-        vectors = np.ravel([*carry.effect, carry.shift, *carry.gain, axis])
-        return cls(window, time, np.append(vectors, (carry.across, carry.along)))
+    def strips(self, bias: Bias) -> Strips:
+        """Across up the pair is linear in the bias."""
+        found, (axis, angle) = self._pair(bias), (self._up.axis, self._up.angle)
+        strips, rest = Strips([], [], []), found.error - found.by_bias
+        if not self._is_zero:
+            rest += math.tan(angle) * (abs(dot(found.seen, axis)) + found.free + found.along)
+        first = rot.normal(axis, axis)
+        second = rot.vector_product(axis, first)
+        for k in range(4 if rest < math.inf else 0):
+            turn = k * math.pi / 4
+            direction = plus(scaled(first, math.cos(turn)), second, math.sin(turn))
+            row = row_along(found.effect, direction)
+            middle = dot(row, bias.middle) - dot(direction, found.seen)
+            strips = strips.joined(Strips([row], [middle - rest], [middle + rest]))
+        return strips
 
+    def distance(self, bias: Bias) -> tuple[float, Pair]:
+        """From what is seen to any possible r. With the true bias, it is within the pair's ball."""
+        found, up = self._pair(bias), self._up
+        if self._is_zero:
+            return norm(found.seen), found
+        sideways, upward = norm(across(found.seen, up.axis)), abs(dot(found.seen, up.axis))
+        return sideways * math.cos(up.angle) - upward * math.sin(up.angle), found
 
-def carried_strips(legs: list[Leg], now: float, normals: Array, limits: Limits) -> Strips:
-    """Strips on up and the bias now, along these unit rows, from the first leg's window.
+    def sifted(self, box: Box, limit: float) -> Iterator[Box | None]:
+        """A wide box has too large a remainder for strips. So halve it, and drop what cannot fit.
 
-    That window gives up across its axis, and its angle leaves a small range along the axis. The
-    bias was then, and on each leg, within its drift of the present one.
-    """
-    window, table = legs[0].window, np.array([leg.row for leg in legs])
-    sums = table[:, :39].sum(axis=0).reshape(13, 3) @ normals.T
-    along = normals @ window.axis
-    across = normals - np.outer(along, window.axis)
-    effect = sums[:3].T - across @ np.transpose(window.effect)
-    sag = (1 - math.cos(window.angle)) / 2
-    middle = across @ window.seen + (1 - sag) * along + sums[3]
-    half = window.rest + sag * np.abs(along) + table[:, 42].sum() + MARGIN
-    half += table[:, 43] @ np.abs(table[:, 39:42] @ normals.T)
-    half += limits.gain * np.linalg.norm(sums[4:].reshape(3, 3, -1), axis=1).sum(axis=0)
-    age = now - legs[0].time
-    half += limits.bias_drift * age * (age + math.hypot(*np.ravel(window.effect)))
-    rows = [tuple(row) for row in np.hstack([normals, -effect]).tolist()]
-    return Strips(rows, (middle - half).tolist(), (middle + half).tolist())
+        Yields None after each cell, and last the hull of what is left. Raises EmptySetError.
+        """
+        cells = {box}
+        for turn in range(_CELLS):
+            # Only those on the hull matter. Each of its faces takes its turn.
+            end, axis = _FACES[turn % len(_FACES)]
+            cell = max(
+                cells,
+                key=lambda c: (2 * end - 1) * c[end][axis] + (c.high[axis] - c.low[axis]) / 1e3,
+            )
+            cells = cells - {cell} | {*self._halves(cell, limit)}
+            if not cells:
+                raise EmptySetError()
+            yield None
+        (a, b, c), (x, y, z) = np.min([c.low for c in cells], 0), np.max([c.high for c in cells], 0)
+        yield Box((float(a), float(b), float(c)), (float(x), float(y), float(z)), box.time)
+
+    def _halves(self, cell: Box, limit: float) -> tuple[Box, ...]:
+        """Along the axis that matters most; none if no bias in the cell fits."""
+        inside = cell.within(limit)
+        if inside is None:
+            return ()
+        bias = inside.bias(math.inf)
+        distance, found = self.distance(bias)
+        if distance > found.ball:
+            return ()
+        effects = [norm(column) for column in found.effect]
+        return inside.halves(
+            max(range(3), key=lambda k: bias.half[k] * (effects[k] + max(effects) / 8))
+        )
+
+    def _pair(self, bias: Bias) -> Pair:
+        return pair(self._blocks, self._weights, self._limits, bias, self._known, self._up.axis)

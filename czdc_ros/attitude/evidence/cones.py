@@ -48,6 +48,12 @@ class Anchor:
         """The sensor's attitude and the angle, at a later orientation and drift of the frame."""
         return rot.multiply(self.attitude, orientation), self.angle + (drift - self.drift) + MARGIN
 
+    def meets(self, other: "Anchor") -> bool:
+        """Whether both can hold. For the trust, and to tell a heading from its opposite."""
+        x, y, z, w = rot.divide(self.attitude, other.attitude)
+        room = self.angle + other.angle + abs(other.drift - self.drift)
+        return 2 * math.atan2(abs(z), abs(w)) <= room + math.hypot(x, y)
+
 
 def stated_cone(mean: Mean, sensor: AccelConfig | MagConfig, gyro: GyroConfig) -> Cone:
     """The cone that the user states around an average.

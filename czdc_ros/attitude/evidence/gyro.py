@@ -2,6 +2,16 @@
 
 from czdc_ros.attitude.config import GyroConfig
 
+# rad/s at which east, north and up turn against the stars: 7.3e-5 with the Earth, and the rest for
+# travelling over it at up to the usual top speed times the cosine of the latitude.
+EARTH_RATE = 8.5e-5
+USUAL_TOP_SPEED = 75.0  # m/s
+
+
+def earth_rate(config: GyroConfig) -> float:
+    """A discrete-time model has no Earth under it."""
+    return 0.0 if config.piecewise_constant else EARTH_RATE
+
 
 def coning(speed: float, change: float, dt: float) -> float:
     """The error of turning at an interval's mean rate, if the rate strays from it by `change`.

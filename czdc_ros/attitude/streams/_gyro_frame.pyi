@@ -1,5 +1,6 @@
+from typing import Any
+
 from czdc_ros.attitude.geometry.types import Quaternion, Vector
-from czdc_ros.support.arrays import Array
 
 class GyroFrame:
     @property
@@ -24,23 +25,18 @@ class GyroFrame:
     def take_turn(self) -> tuple[Quaternion, float, Quaternion, Vector, float]: ...
     def at(self, time_ns: int) -> tuple[Quaternion, float] | None: ...
 
-BLOCK_WIDTH: int
-
 class Integrals:
-    chain: int
-    start_ns: int
     cut_ns: int
     end_ns: int
-    def __init__(self, frame: GyroFrame, gap_tolerance: float, jitter: float) -> None: ...
-    def cut(
+    def __init__(
         self,
-        time_ns: int,
-        row: Array,
-        velocity: Vector,
-        velocity_error: float,
-        arm: Vector,
-        delay_ns: int,
-    ) -> bool: ...
+        frame: GyroFrame,
+        gap_tolerance: float,
+        jitter: float,
+        latency: float,
+        until_next: bool,
+    ) -> None: ...
+    def cut(self, time_ns: int) -> tuple[Any, ...] | None: ...
 
 class Average:
     def feed(self, integrals: Integrals) -> None: ...

@@ -22,8 +22,9 @@ cdef struct Moment:
     Vec rate  # over the interval that ends here
     Vec net_turn  # the integral of the rate in this frame, to which a scale error is proportional
     Vec angle, removed  # the integrals, in the body, of the rate and of the offset left out of it
-    double drift, lost, travel
-    double free  # the part of the drift that is neither noise nor a constant bias or gain
+    double drift, lost, travel, axis_travel
+    double free  # the part of the drift that is not lost, nor noise, nor a constant bias or gain
+    double shifts  # the sum of the offset's changes
     double change  # of the rate from the interval before, which bounds how far it strays in this
     double rate_error  # over the interval that ends here
     double sway, wobble  # the angle that this can cause within the interval, and its integral
@@ -41,7 +42,7 @@ cdef class GyroFrame:
     cdef Moment now
     cdef long long count, size
     cdef Vec offset, reading
-    cdef double period
+    cdef double period, shifts
     cdef Quat tick_frame, noise_axes
     cdef Vec noise_box
     cdef double ball, tick_drift
@@ -69,6 +70,7 @@ cdef class GyroFrame:
 
     def set_offset(self, double x, double y, double z):
         """Subtract this from the rates from now on."""
+        self.shifts += norm(plus(vec(x, y, z), self.offset, -1))
         self.offset = vec(x, y, z)
 
     @property
@@ -119,7 +121,9 @@ cdef class GyroFrame:
         if lost:
             self.now.lost = nextafter(self.now.lost + lost, INFINITY)
         self.now.travel += turned
-        self.now.free = nextafter(self.now.free + max(ball - constant * dt, 0), INFINITY)
+        self.now.axis_travel += (fabs(rate.x) + fabs(rate.y) + fabs(rate.z)) * dt
+        self.now.free = nextafter(self.now.free + max(ball - constant * dt - lost, 0), INFINITY)
+        self.now.shifts = self.shifts
         self.now.angle = plus(self.now.angle, rate, dt)
         self.now.removed = plus(self.now.removed, self.offset, dt)
         if self.size <= self.count and self.size < LONGEST_HISTORY:
@@ -182,9 +186,11 @@ cdef class GyroFrame:
         found.angle = plus(start.angle, plus(end.angle, start.angle, -1), share)
         found.removed = plus(start.removed, plus(end.removed, start.removed, -1), share)
         found.drift += share * (end.drift - start.drift - lost)
-        found.free += share * (end.free - start.free - lost)
+        found.free += share * (end.free - start.free)
+        found.axis_travel += share * (end.axis_travel - start.axis_travel)
         found.travel += share * (end.travel - start.travel)
         found.wobble += share * (end.wobble - start.wobble)
+        found.shifts = end.shifts
         found.rate, found.change, found.rate_error = end.rate, end.change, end.rate_error
         found.sway = end.change * (end.time - start.time) * 0.5e-9 + lost
 

@@ -114,9 +114,13 @@ cdef class Average:
             return ()
         if span < length:
             return None
-        result = block_tuple(
-            span, self.block_force, self.block_axes, plus(self.last.angle, self.block_start.angle, -1),
-            plus(self.last.removed, self.block_start.removed, -1),
+        cdef Vec removed = plus(self.last.removed, self.block_start.removed, -1)
+        cdef Vec read = plus(plus(self.last.angle, self.block_start.angle, -1), removed, 1)
+        cdef Vec force = self.block_force
+        cdef Vec a = self.block_axes[0], b = self.block_axes[1], c = self.block_axes[2]
+        result = (
+            span, force.x, force.y, force.z, a.x, b.x, c.x, a.y, b.y, c.y, a.z, b.z, c.z,
+            read.x, read.y, read.z, removed.x, removed.y, removed.z,
             self.last.travel - self.block_start.travel, self.last.drift - self.block_start.drift,
         )
         self.begin_block(&self.last)

@@ -5,75 +5,111 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import ZERO
-from czdc_ros.attitude.streams._gyro_frame import BLOCK_WIDTH, GyroFrame, Integrals
-from czdc_ros.attitude.streams.period import SECOND
+from czdc_ros.attitude.streams._gyro_frame import GyroFrame, Integrals
+from czdc_ros.attitude.streams.block import Block, Reading, nearest
 from czdc_ros.attitude.streams.velocity import VelocitySample, VelocityStream
-from czdc_ros.attitude.world import mount_rotation
-from czdc_ros.support.arrays import Array
 
-_SHORTEST = 95_000_000  # ns
-_KEPT = 136  # blocks: enough for the longest window
-_FIRST_WAIT = SECOND // 10  # in the first seconds, for a velocity that may be on its way
+_SHORTEST, _USUAL, _RECENT = 95_000_000, 100_000_000, 1_900_000_000  # ns
+_KEPT = 820  # blocks: enough for the longest baseline
+_PIECE = 0.47  # s
+_SETTLING = 0.15  # s for which a body may rock after its wheels have stopped, or before they turn
+PROMISED = -1.0  # as the start of a stop: gyro.still_at_start
 
 
-class Cut(NamedTuple):
-    """The end of a block. `table` is valid until the next; with one row, a new chain starts."""
+class Piece(NamedTuple):
+    """About half a second of blocks, after the one in `start`. All or none lie in one stop."""
 
-    table: Array
-    sample: VelocitySample | None
+    start: Block
+    blocks: list[Block]
+    stop: float | None  # its start
+    hidden: float  # rad by which the body may have turned in the stop so far
 
 
 class Blocks:
-    """Without velocities, blocks end at regular times."""
+    """`list` has the recent ones, with no time between them. The first only marks the start."""
 
-    def __init__(self, config: AttitudeConfig, frame: GyroFrame, velocity: VelocityStream) -> None:
-        gyro = config.gyro
+    def __init__(
+        self, config: AttitudeConfig, frame: GyroFrame, velocity: VelocityStream, at_start: bool
+    ) -> None:
+        gyro, self._velocity = config.gyro, velocity
         jitter = gyro.delay_bound if gyro.delay_varies and not config.constant_dt else 0.0
-        self.integrals = Integrals(frame, 1.1 * gyro.gap_tolerance, jitter)
-        self._config, self._frame, self._velocity = config, frame, velocity
-        self._arm = rot.unrotate(mount_rotation(config), config.mount.xyz)
-        self._delay = round(config.velocity.delay_bound * SECOND)
-        self._shortest = max(_SHORTEST, self._delay)
-        # With no limit on the motion, a block is worth nothing that ends without a velocity.
-        needed = not (config.motion.max_speed or config.motion.reach)
-        self._wait = needed * min(round(config.max_sample_age * SECOND) + self._shortest, SECOND)
-        self._table = np.empty((2 * _KEPT, BLOCK_WIDTH))
-        self._rows = self._chain = 0
-        self._samples: deque[VelocitySample] = deque(maxlen=4096)
+        until_next, tolerance = gyro.holds == "until_next", 1.1 * gyro.gap_tolerance
+        self.integrals = Integrals(frame, tolerance, jitter, gyro.delay_bound, until_next)
+        self.list: list[Block] = []
+        self._frame, self._doubt = frame, config.velocity.delay_bound + gyro.delay_bound
+        self._promised = gyro.still_at_start if at_start else 0.0
+        self._has_stops, self._decided = config.velocity.standstill, -math.inf
+        self._open: deque[Block] = deque()  # in no piece yet, after the last that is
 
-    def restart(self) -> None:
-        """Forget the blocks so far."""
-        self._rows = 0
-
-    def cuts(self) -> Iterator[Cut]:
-        """The blocks that have become whole."""
-        integrals, samples = self.integrals, self._samples
-        if integrals.chain != self._chain:
-            self._rows, self._chain = 0, integrals.chain
-        samples.extend(self._velocity.take())
-        end = integrals.end_ns if self._chain else -1
-        while samples and samples[0].time_ns + self._delay <= end:
+    def cuts(self) -> Iterator[VelocitySample | None]:
+        """Add each block that has become whole, and yield the velocity at its end."""
+        integrals, samples = self.integrals, self._velocity.placed
+        end = integrals.end_ns
+        if end < 0:
+            return
+        if not self.list and (self._cut(integrals.cut_ns) or self._cut(end)):
+            yield None
+        while self.list and samples and samples[0].time_ns <= end:
             sample = samples.popleft()
-            if sample.time_ns >= max(self._earliest(), integrals.start_ns + self._delay):
-                yield from self._cut(sample.time_ns, sample)
+            yield from self._fill(sample.time_ns - _SHORTEST)
+            is_new = sample.time_ns >= integrals.cut_ns + _SHORTEST and self._cut(sample.time_ns)
+            block = nearest(self.list, sample.time_ns * 1e-9)
+            offset = abs(block.time - sample.time_ns * 1e-9)
+            if block.velocity is None and offset < _USUAL * 1e-9:
+                block.velocity = Reading(sample.velocity, self._doubt + offset)
+            if is_new:
+                self._mark(sample)
+                yield sample
         if not (samples or self._velocity.is_expected):
-            end -= max(self._wait, _FIRST_WAIT if end < 2 * SECOND else 0)
-            if end >= self._earliest():
-                yield from self._cut(end, None)
+            yield from self._fill(end)
 
-    def _earliest(self) -> int:
-        return self.integrals.cut_ns + (self._shortest if self._rows else 0)
+    def pieces(self) -> Iterator[Piece]:
+        """Those of whose blocks it is known by now whether they lie in a stop."""
+        waits, blocks = self._has_stops and self._velocity.is_expected, self._open
+        while len(blocks) > 1:
+            start, taken, stop = blocks[0], list[Block](), blocks[1].stop and blocks[1].stop[0]
+            for n in range(1, len(blocks)):
+                block = blocks[n]
+                if waits and block.time > self._decided:
+                    return
+                if (block.stop and block.stop[0]) != stop:
+                    break
+                taken.append(block)
+                if block.time - start.time >= _PIECE:
+                    break
+            else:
+                return
+            for _ in taken:
+                blocks.popleft()
+            last = taken[-1]
+            yield Piece(
+                start, taken, stop, last.stop[1] + start.sway + last.sway if last.stop else 0.0
+            )
 
-    def _cut(self, time_ns: int, sample: VelocitySample | None) -> Iterator[Cut]:
-        if self._rows == len(self._table):
-            self._table[:_KEPT], self._rows = self._table[_KEPT:], _KEPT
-        velocity, error = (sample.velocity, sample.error) if sample else (ZERO, math.inf)
-        row = self._table[self._rows]
-        if self.integrals.cut(time_ns, row, velocity, error, self._arm, self._delay):
-            self._rows += 1
-            yield Cut(self._table[: self._rows], sample)
+    def _fill(self, until: int) -> Iterator[None]:
+        while self.integrals.cut_ns + _SHORTEST <= until:
+            time = min(max(self.integrals.cut_ns + _USUAL, self._frame.time_ns - _RECENT), until)
+            if not self._cut(time):
+                return
+            yield None
+
+    def _cut(self, time_ns: int) -> bool:
+        fields = self.integrals.cut(time_ns)
+        if fields is not None:
+            block = Block(fields)
+            block.stop = (PROMISED, 0.0) if block.time <= self._promised else None
+            self.list.append(block)
+            self._open.append(block)
+            if len(self.list) > _KEPT + 64:
+                del self.list[:64]
+        return fields is not None
+
+    def _mark(self, sample: VelocitySample) -> None:
+        """A stop's edges do not count: the stamps may be off, and the body may rock."""
+        edge = _SETTLING + self._doubt
+        self._decided = sample.time_ns * 1e-9 - edge
+        for block in self._open if sample.stop.start < self._decided else ():
+            inside = sample.stop.start + edge <= block.time - block.length
+            if inside and block.time <= self._decided and block.stop is None:
+                block.stop = sample.stop

@@ -5,7 +5,7 @@ from czdc_ros.attitude.geometry cimport _rotation as rot
 from czdc_ros.attitude.geometry cimport c_math as math
 from czdc_ros.attitude.health cimport FaultLog
 
-cdef double _DEAD_BAND, _ROOT_3
+cdef double EARTH_RATE, _DEAD_BAND, _ROOT_3
 
 @cython.final
 cdef class Gyro:
@@ -16,7 +16,7 @@ cdef class Gyro:
     cdef object _config, _centre, _repeats, _clipping, _rest, _previous, _offset
     cdef bint _corrects, _holds_until_next, _previous_bad, _in_dead_band
     cdef double _jitter, _overrun, _surely_good, _rest_speed, _since_good
-    cdef double _bias_radius, _widest_radius, _bias_time, _interval
+    cdef double _bias_radius, _widest_radius, _bias_limit, _bias_time, _interval
 
     @cython.locals(dt=double, speed=double, lost=double, bad=bint, beside_bad=bint)
     cpdef add(self, interval_ns, double usual_ns, raw, double doubt_ns=*)

@@ -4,7 +4,7 @@ import math
 
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import UNIT_MATRIX, GyroConfig
-from czdc_ros.attitude.evidence.gyro import coning, hole, unusable
+from czdc_ros.attitude.evidence.gyro import EARTH_RATE, coning, hole, unusable
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import ZERO, Vector, times
 from czdc_ros.attitude.health import FaultLog
@@ -57,7 +57,7 @@ class Gyro:
         self._previous = self._offset = ZERO
         self._previous_bad = self._in_dead_band = False
         self._since_good = 0.0  # seconds from the last sample that was neither bad nor held
-        self._bias_radius = self._widest_radius = config.bias_bound
+        self._bias_radius = self._widest_radius = self._bias_limit = config.bias_bound
         self._bias_time = self._interval = 0.0
         self._rest = RestBias(config, log) if at_rest and config.still_at_start else None
 
@@ -65,12 +65,15 @@ class Gyro:
         """Begin a new frame at the last sample."""
         self.restarted_after = self.frame.time_ns * 1e-9 + self._interval
         self.frame, self._rest, self.pending_loss = GyroFrame(), None, 0.0
-        self.remove_bias(ZERO, self._config.bias_bound, 0.0)
+        self.remove_bias(ZERO, self._bias_limit, 0.0, self._bias_limit)
 
-    def remove_bias(self, offset: Vector, radius: float, time: float) -> None:
-        """At this time the bias was within `radius` of `offset`, which the frame now leaves out."""
+    def remove_bias(self, offset: Vector, radius: float, time: float, limit: float) -> None:
+        """At this time the bias was within `radius` of `offset`, which the frame now leaves out.
+
+        Its norm is always within `limit`.
+        """
         self._offset, self._bias_radius, self._bias_time = offset, radius, time
-        self._widest_radius = self._config.bias_bound + math.hypot(*offset)
+        self._bias_limit, self._widest_radius = limit, limit + math.hypot(*offset)
         self.frame.set_offset(*offset)
 
     def add(self, interval_ns: int, usual_ns: float, raw: Vector, doubt_ns: float = 0.0) -> None:
@@ -130,7 +133,7 @@ class Gyro:
         if has_gap or not all(speed < config.saturation for speed in speeds):
             return config.max_rate
         speed = max(self.speed, *speeds) * (1 + config.scale_bound)
-        speed += config.bias_bound + 2 * config.noise_bound
+        speed += self._bias_limit + EARTH_RATE + 2 * config.noise_bound
         return speed / (1 - _ROOT_3 * config.gain_bound)
 
     def _corrected(self, raw: Vector) -> Vector:
@@ -151,14 +154,14 @@ class Gyro:
         # Moving a stamp by d gives that time to the neighbour's rate, which differs by `change`.
         unseen = self._jitter * change
         if not config.piecewise_constant:
-            unseen += coning(speed, change, min(dt, 1.5 * usual))
+            unseen += coning(speed, change, min(dt, 1.5 * usual)) + EARTH_RATE * dt
         free = config.scale_bound * speed + config.coning_bound + unseen / dt
         x, y, z = rate
         if gain := config.gain_bound:
             # A gain I + K on the true rate is undone by I - K', and K' is K / (1 - |K|) at most.
             # K' acts on the integrated rate, and on the other errors too.
             (a, b, c), gain = self._offset, gain / (1 - _ROOT_3 * gain)
-            free += _ROOT_3 * gain * (constant + free)
+            free, constant = free * (1 + _ROOT_3 * gain), constant * (1 + _ROOT_3 * gain)
             constant += gain * (abs(x - a) + abs(y - b) + abs(z - c) + 3 * config.noise_bound)
         noise = config.noise_bound
         self.frame.turn(interval_ns, x, y, z, noise, constant + free, lost, constant, usual)

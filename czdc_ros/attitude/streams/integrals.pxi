@@ -1,35 +1,50 @@
-# The sums of the inertial measurement. Accelerations wait until the end of their block is known,
-# because blocks end at the stamps of velocities, which come late.
-
-include "block.pxi"
-
-BLOCK_WIDTH = sizeof(Block) // sizeof(double)
+# The sums of streams.block.Block. Accelerations wait until the end of their block is known, because
+# blocks end at the stamps of velocities, which come late.
 
 cdef enum:
     WAITING = 1 << 16
+    FIRST_INTERVALS = 4  # which are judged by the gyro's period, and give the accelerometer's
 
 
 cdef struct Interval:
     long long start, end
     Quat middle
     Vec held, instant  # G a as a mean, and as the mean of two instants
-    Vec angle, removed
-    double drift, constant, free, lost, travel, force_error, jump
+    Vec angle  # the frame's, at the end
+    double travel, force_error
+    double stray  # of G a from `held`
+
+
+cdef struct Sums:
+    Vec force, moment, sampling
+    Vec[3] axes
+    Vec[9] gain  # column k of G w_j is at 3 j + k
+    double size, force_error, moment_error, split, wiggle, peak, smear
+
+
+cdef inline Vec column(Quat q, int k) noexcept:
+    return rotated(q, vec(k == 0, k == 1, k == 2))
+
+
+cdef inline tuple matrix_tuple(const Vec* columns):
+    return vec_tuple(columns[0]), vec_tuple(columns[1]), vec_tuple(columns[2])
 
 
 cdef class Integrals:
-    """`chain` counts the holes in the accelerations that are too long to bridge."""
+    """`jitter` is the part of the gyro's `latency` that may vary."""
 
     cdef GyroFrame frame
     cdef Interval* waiting
     cdef long long count, samples
-    cdef Moment last
+    cdef Moment last, at_cut
     cdef Vec sample
-    cdef double usual, tolerance, jitter
-    cdef readonly long long chain, start_ns, cut_ns
+    cdef double usual, tolerance, jitter, latency
+    cdef bint until_next
 
-    def __cinit__(self, GyroFrame frame not None, double gap_tolerance, double jitter):
+    def __cinit__(self, GyroFrame frame not None, double gap_tolerance, double jitter,
+                  double latency, bint until_next):
         self.frame, self.tolerance, self.jitter = frame, gap_tolerance, jitter
+        self.latency, self.until_next = latency, until_next
         self.waiting = <Interval*>malloc(WAITING * sizeof(Interval))
         if self.waiting == NULL:
             raise MemoryError()
@@ -39,42 +54,47 @@ cdef class Integrals:
 
     @property
     def end_ns(self):
-        """The time of the last acceleration."""
-        return self.last.time
+        """The time of the last acceleration; -1 before the first."""
+        return self.last.time if self.samples else -1
+
+    @property
+    def cut_ns(self):
+        """The end of the last block, or else the time of the first acceleration."""
+        return self.at_cut.time
 
     cdef void add(self, const Moment* at, Vec sample) noexcept:
-        cdef Moment then = at[0], middle
+        cdef Moment then = at[0]
         self.frame.interpolate_sums(&then)
+        if self.samples == 0:
+            self.at_cut = then
+        elif self.count < WAITING:
+            self.describe(&self.waiting[self.count], &then, sample)
+            self.count += 1
+        else:
+            self.waiting[WAITING - 1].end, self.waiting[WAITING - 1].angle = then.time, then.angle
+            self.waiting[WAITING - 1].force_error = self.waiting[WAITING - 1].travel = INFINITY
+        self.last, self.sample, self.samples = then, sample, self.samples + 1
+
+    cdef void describe(self, Interval* i, const Moment* then, Vec sample) noexcept:
         cdef double dt = (then.time - self.last.time) * 1e-9, missing = self.missing_from(dt)
-        self.samples += 1
-        if (
-            self.samples == 1 or missing > self.tolerance or self.count == WAITING
-            or not self.frame.find((then.time + self.last.time) // 2, &middle)
-        ):
-            self.chain, self.count = self.chain + 1, 0
-            self.start_ns = self.cut_ns = then.time
-            self.last, self.sample = then, sample
-            return
-        cdef Interval* i = &self.waiting[self.count]
+        cdef Vec mean = self.sample if self.until_next else sample
         cdef Vec now = rotated(then.frame, sample), before = rotated(self.last.frame, self.sample)
-        cdef double size = norm(sample)
-        i.start, i.end, i.middle = self.last.time, then.time, middle.frame
-        i.held, i.instant = rotated(middle.frame, sample), scaled(plus(now, before, 1), 0.5)
-        i.angle = plus(then.angle, self.last.angle, -1)
-        i.removed = plus(then.removed, self.last.removed, -1)
-        i.drift, i.travel = then.drift - self.last.drift, then.travel - self.last.travel
-        i.lost = then.lost - self.last.lost
-        i.constant = max(i.drift - (then.free - self.last.free), 0) + 1e-15 * then.drift
-        # The sums take G at the interval's middle, and it turns by `travel`.
-        i.free = max(then.free - self.last.free - i.lost, 0) + i.travel * i.drift
-        i.jump = norm(plus(sample, self.sample, -1))
+        cdef double size = norm(mean), jump = norm(plus(sample, self.sample, -1))
+        cdef Moment middle = then[0]
+        if not self.frame.find((then.time + self.last.time) // 2, &middle):
+            missing = INFINITY
+        i.start, i.end, i.middle, i.angle = self.last.time, then.time, middle.frame, then.angle
+        i.held, i.instant = rotated(middle.frame, mean), scaled(plus(now, before, 1), 0.5)
+        i.travel = then.travel - self.last.travel
+        i.stray = jump + size * i.travel
         # The force strays from its mean by at most `jump`, and G from its middle value by the turn,
         # to which the rate's changes within the gyro's intervals and between them add.
-        i.force_error = (i.jump / 4 + size * i.travel / 24) * i.travel * dt + i.jump * missing
-        i.force_error += (size + i.jump) * (then.wobble - self.last.wobble + self.bend(i))
+        i.force_error = (jump / 4 + size * i.travel / 24) * i.travel * dt
+        i.force_error += (size + jump) * (then.wobble - self.last.wobble + self.bend(i))
         i.force_error += self.jitter * norm(plus(now, before, -1))
-        self.count += 1
-        self.last, self.sample = then, sample
+        # A gyro that is late pairs the force with an attitude that is off by the turn meanwhile.
+        i.force_error += self.latency * size * i.travel
+        i.force_error += jump * missing if missing <= self.tolerance else INFINITY
 
     cdef inline const Moment* moment(self, long long number) noexcept:
         return &self.frame.history[number % self.frame.size]
@@ -91,28 +111,28 @@ cdef class Integrals:
             changes += self.moment(k).change
         return changes * ((i.end - i.start) * 1e-9) ** 2 / 8
 
-    cdef double held_loss(self, long long k) noexcept:
+    cdef double lost_by(self, long long k) noexcept:
         """A hold's loss is charged only once it has ended, but may lie in any of its intervals."""
-        cdef long long last = k, latest = self.moment(k).time + <long long>(self.tolerance * 1e9)
-        while last < self.frame.count - 1 and self.moment(last).change == 0:
-            if self.moment(last).time > latest:
+        cdef long long latest = self.moment(k).time + <long long>(self.tolerance * 1e9)
+        while k < self.frame.count - 1 and self.moment(k).change == 0:
+            if self.moment(k).time > latest:
                 break
-            last += 1
-        return self.moment(last).lost - self.moment(k).lost
+            k += 1
+        return self.moment(k).lost
 
-    cdef double rate_error(self, long long time, long long delay, Vec rate) noexcept:
-        """Bound the true rate's distance from this one, at any instant within `delay` of `time`.
+    cdef double rate_error(self, long long start, long long end, Vec rate) noexcept:
+        """Bound the true rate's distance from this one, at any instant between these times.
 
         A loss takes half a period or more, in which the error's peak is at most twice its mean.
         """
-        cdef long long k, first = self.interval_at(time - delay)
+        cdef long long k, first = self.interval_at(start)
         cdef const Moment* m
         cdef double lost, largest = 0
         if first <= max(self.frame.count - self.frame.size, 0) + 1:
             return INFINITY
-        for k in range(first, self.interval_at(time + delay) + 1):
+        for k in range(first, self.interval_at(end) + 1):
             m = self.moment(k)
-            lost = m.lost - self.moment(k - 1).lost + self.held_loss(k)
+            lost = self.lost_by(k) - self.moment(k - 1).lost
             lost *= 4 / (self.frame.period or (m.time - self.moment(k - 1).time) * 1e-9)
             largest = max(largest, norm(plus(m.rate, rate, -1)) + m.rate_error + m.change + lost)
         return largest
@@ -120,125 +140,83 @@ cdef class Integrals:
     cdef double missing_from(self, double dt) noexcept:
         """Learn the accelerometer's period, and return by how much an interval exceeds it."""
         cdef double usual = max(self.usual, self.frame.period)
-        if self.samples == 0:
-            return 0
-        if dt > 1.5 * usual and (self.samples > 16 or dt > 0.25):
-            return dt - usual
-        self.usual += (dt - self.usual) / min(self.samples, 16)
-        return 0
+        if self.samples <= FIRST_INTERVALS:
+            usual, self.usual = self.frame.period, min(self.usual or dt, dt)
+        elif dt <= 1.5 * usual:
+            self.usual += (dt - self.usual) / 16
+        return dt - usual if dt > 1.5 * usual else 0
 
-    def cut(self, long long time_ns, double[::1] row, velocity, double velocity_error, arm,
-            long long delay_ns):
-        """Fill `row` with the block up to this time; False if the frame does not know that time.
-
-        `velocity` is the body origin's, `arm` the sensor's place, both in the sensor's axes.
-        """
-        cdef Moment then
-        if row.shape[0] != BLOCK_WIDTH or not self.cut_ns <= time_ns <= self.last.time:
-            raise ValueError("the block's row or its end does not fit")
+    def cut(self, long long time_ns):
+        """Return the fields of the block up to this time; None if the frame has forgotten it."""
+        cdef Moment then, start = self.at_cut
+        if not start.time <= time_ns <= self.last.time:
+            raise ValueError("the block's end does not fit")
         if not self.frame.find(time_ns, &then):
-            return False
+            return None
         self.frame.interpolate_sums(&then)
-        cdef Vec r = as_vec(arm), v = as_vec(velocity), lever = cross(then.rate, r)
-        cdef long long doubt = delay_ns if velocity_error < INFINITY else 0
-        cdef double rate_error = 0
-        if doubt or norm(r):
-            rate_error = self.rate_error(time_ns, doubt, then.rate)
-        if rate_error == INFINITY:
-            return False
-        cdef Block* b = <Block*>&row[0]
-        memset(b, 0, sizeof(Block))
-        b.time, b.length = time_ns * 1e-9, (time_ns - self.cut_ns) * 1e-9
-        b.frame, b.end_drift = then.frame, then.drift
-        b.split = self.add_up(b, time_ns)
-        b.wiggle = self.wiggle(b, time_ns)
-        cdef double held = self.held_loss(self.interval_at(time_ns))
-        b.lost, b.drift = b.lost + held, b.drift + held
-        self.describe_end(b, time_ns, delay_ns)
-        b.near_rate = norm(then.rate) + rate_error
-        b.lever, b.velocity = rotated(then.frame, lever), rotated(then.frame, v)
-        b.lever_error = b.split + norm(r) * rate_error + norm(lever) * then.sway
-        b.velocity_error = velocity_error + norm(v) * then.sway
-        self.drop_before(time_ns - delay_ns)
-        self.cut_ns = time_ns
-        return True
+        cdef double length = (time_ns - start.time) * 1e-9
+        cdef Sums s = self.add_up(&then, length)
+        cdef Vec[3] ends = [column(then.frame, 0), column(then.frame, 1), column(then.frame, 2)]
+        cdef Vec offset = scaled(plus(then.removed, start.removed, -1), 1 / (length or 1))
+        # An offset that changes is its mean but for a free error. A loss may lie anywhere in its
+        # interval, so the blocks on both sides of a cut get all of it.
+        cdef double free = then.free - start.free + (then.shifts - start.shifts) * length
+        cdef double lost = self.lost_by(self.interval_at(time_ns)) - start.lost
+        self.at_cut = then
+        return (
+            (time_ns * 1e-9, length, then.drift, quat_tuple(then.frame), matrix_tuple(ends)),
+            (vec_tuple(s.force), vec_tuple(s.moment), vec_tuple(s.sampling), s.size, s.force_error),
+            (s.moment_error, s.split, s.wiggle, s.peak),
+            (matrix_tuple(s.axes), matrix_tuple(s.gain), matrix_tuple(s.gain + 3),
+             matrix_tuple(s.gain + 6), s.smear),
+            (vec_tuple(plus(then.angle, start.angle, -1)), then.travel - start.travel,
+             then.axis_travel - start.axis_travel, vec_tuple(offset), free, lost),
+            (vec_tuple(then.rate), self.rate_error(time_ns, time_ns, then.rate),
+             self.rate_error(start.time, time_ns, then.rate), then.sway),
+        )
 
-    cdef double add_up(self, Block* b, long long end) noexcept:
-        """Return the m/s by which the share of an interval that the end splits may be off."""
+    cdef Sums add_up(self, const Moment* end, double length) noexcept:
+        """Sum the waiting intervals up to the end, and drop those that are then used up."""
+        cdef Sums s
         cdef const Interval* i
-        cdef double dt, share, middle, turn, split = self.jitter * norm(self.sample)
-        cdef long long n, start, stop
-        cdef Vec column, force, removed
-        cdef int j, k
-        for n in range(self.count):
+        cdef Vec force, axis, turn, angle = self.at_cut.angle, away = vec(0, 0, 0), unsure = away
+        cdef double dt, whole, since = 0, within = 0
+        cdef long long n, k, count = 0
+        memset(&s, 0, sizeof(Sums))
+        while count < self.count and self.waiting[count].start < end.time:
+            count += 1
+        s.split = self.jitter * norm(self.sample if self.count == 0 else self.waiting[0].held)
+        for n in range(count):
             i = &self.waiting[n]
-            start, stop = max(i.start, self.cut_ns), min(i.end, end)
-            if i.start == end == self.cut_ns:  # an empty block, which only marks the start
-                split = self.jitter * (norm(i.held) + i.jump)
-            if stop <= start:
-                continue
-            dt, share = (stop - start) * 1e-9, <double>(stop - start) / (i.end - i.start)
-            middle = (start - self.cut_ns) * 1e-9 + dt / 2
+            dt, whole = self.part(i, end.time), (i.end - i.start) * 1e-9
             force = scaled(plus(i.held, i.instant, 1), dt / 2)
-            b.force, b.force_moment = plus(b.force, force, 1), plus(b.force_moment, force, middle)
-            b.sampling = plus(b.sampling, plus(i.held, i.instant, -1), dt / 2)
+            s.force = plus(s.force, force, 1)
+            s.moment = plus(s.moment, force, since + dt / 2 - length / 2)
+            s.sampling = plus(s.sampling, plus(i.held, i.instant, -1), dt / 2)
+            turn = plus(i.angle if i.end <= end.time else end.angle, angle, -1)
+            angle, since = plus(angle, turn, 1), since + dt
             for k in range(3):
-                column = rotated(i.middle, vec(k == 0, k == 1, k == 2))
-                b.axes[k] = plus(b.axes[k], column, dt)
-                b.axes_moment[k] = plus(b.axes_moment[k], column, dt * middle)
-                for j in range(3):
-                    turn = share * (i.angle.x if j == 0 else i.angle.y if j == 1 else i.angle.z)
-                    b.gain[3 * j + k] = plus(b.gain[3 * j + k], column, turn)
-                    b.gain_moment[3 * j + k] = plus(b.gain_moment[3 * j + k], column, turn * middle)
-            removed = scaled(rotated(i.middle, i.removed), share)
-            b.removed = plus(b.removed, removed, 1)
-            b.removed_moment = plus(b.removed_moment, removed, middle)
-            b.angle, b.offset = plus(b.angle, i.angle, share), plus(b.offset, i.removed, share)
-            # Lost rotation may lie anywhere in the interval, so each part of it gets all.
-            b.drift += share * (i.drift - i.lost) + i.lost
-            b.constant, b.free = b.constant + share * i.constant, b.free + share * i.free
-            b.free_moment += share * i.free * middle
-            b.lost, b.travel = b.lost + i.lost, b.travel + share * i.travel
-            b.size += norm(i.held) * dt
-            b.interval = max(b.interval, (i.end - i.start) * 1e-9)
-            b.sampling_size += norm(plus(i.held, i.instant, -1)) * dt / 2
-            b.force_error += i.force_error
-            b.force_stray += (i.jump + norm(i.held) * i.travel) * dt * dt / 4
-            split = self.jitter * norm(i.held)
-            if stop < i.end:
-                split += (i.jump + norm(i.held) * i.travel) * (i.end - i.start) * 0.5e-9
-        return split
-
-    cdef double wiggle(self, const Block* b, long long end) noexcept:
-        """The sums are straight between samples, and the true integral strays a little."""
-        cdef const Interval* i
-        cdef Vec away = vec(0, 0, 0)
-        cdef double dt, largest = 0, within = 0
-        cdef long long n
-        for n in range(self.count):
+                axis = column(i.middle, k)
+                s.axes[k] = plus(s.axes[k], axis, dt)
+                s.gain[k] = plus(s.gain[k], axis, turn.x)
+                s.gain[3 + k] = plus(s.gain[3 + k], axis, turn.y)
+                s.gain[6 + k] = plus(s.gain[6 + k], axis, turn.z)
+            s.size, s.force_error = s.size + norm(i.held) * dt, s.force_error + i.force_error
+            s.smear, within = max(s.smear, min(i.travel, 2)), max(within, i.stray * whole / 2)
+            s.moment_error += (i.stray * dt + norm(plus(i.held, i.instant, -1)) * length) * dt / 4
+            s.split = self.jitter * norm(i.held) + (i.end > end.time) * i.stray * whole / 2
+        for n in range(count):
             i = &self.waiting[n]
-            dt = (min(i.end, end) - max(i.start, self.cut_ns)) * 1e-9
-            if dt > 0:
-                away = plus(plus(away, plus(i.held, i.instant, 1), dt / 2), b.force, -dt / b.length)
-                largest = max(largest, norm(away))
-                within = max(within, (i.jump + norm(i.held) * i.travel) * (i.end - i.start) * 1e-9)
-        return largest + within + b.sampling_size
+            dt = self.part(i, end.time)
+            force = plus(scaled(plus(i.held, i.instant, 1), 0.5), s.force, -1 / (length or 1))
+            away, unsure = plus(away, force, dt), plus(unsure, plus(i.held, i.instant, -1), dt / 2)
+            # The sums are straight between samples, and the true integral strays a little.
+            s.wiggle = max(s.wiggle, norm(away) + norm(unsure) + within)
+            s.peak = max(s.peak, norm(force) + norm(plus(i.held, i.instant, -1)) / 2 + i.stray)
+        count -= count > 0 and self.waiting[count - 1].end > end.time
+        self.count -= count
+        memmove(self.waiting, self.waiting + count, self.count * sizeof(Interval))
+        return s
 
-    cdef void describe_end(self, Block* b, long long end, long long delay) noexcept:
-        cdef const Interval* i
-        cdef long long n
-        cdef double away
-        for n in range(self.count if delay else 0):
-            i = &self.waiting[n]
-            if i.end >= end - delay and i.start <= end + delay:
-                if b.near_radius == 0:
-                    b.near_force = i.held
-                away = norm(plus(i.held, b.near_force, -1)) + i.jump + norm(i.held) * i.travel
-                b.near_radius = max(b.near_radius, away + 1e-9)
-
-    cdef void drop_before(self, long long time) noexcept:
-        cdef long long n = 0
-        while n < self.count and self.waiting[n].end <= time:
-            n += 1
-        self.count -= n
-        memmove(self.waiting, self.waiting + n, self.count * sizeof(Interval))
+    cdef inline double part(self, const Interval* i, long long end) noexcept:
+        return (min(i.end, end) - max(i.start, self.at_cut.time)) * 1e-9

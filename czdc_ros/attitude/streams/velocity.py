@@ -12,12 +12,13 @@ from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams._repeats import Repeats
 from czdc_ros.attitude.streams.clock import GyroClock
 from czdc_ros.attitude.streams.period import SECOND
-from czdc_ros.attitude.streams.vectors import stale
+from czdc_ros.attitude.streams.stops import Stop, Stops
+from czdc_ros.attitude.streams.waiting import LONGEST_WAIT, MOST_WAITING, due
 from czdc_ros.attitude.world import mount_rotation
 
-LONGEST_WAIT = 3 * SECOND // 2  # a velocity may come at 1 Hz, and late
 _SHORTEST_WAIT = 3 * SECOND // 10
 _FASTEST = 1e4  # m/s
+_DUST = 1e-9  # m/s
 
 
 class VelocitySample(NamedTuple):
@@ -28,76 +29,63 @@ class VelocitySample(NamedTuple):
     error: float
     changed_ns: int  # since when the samples have been equal
     is_held: bool  # whether that is unlikely for this sensor
-    moved_ns: int  # the first sample since which velocity and yaw rate are zero; else its own time
+    stop: Stop
 
 
 class VelocityStream:
-    """Each sample waits until the gyro has reached its stamp."""
+    """`placed` has the samples that the gyro has reached."""
 
     def __init__(self, config: AttitudeConfig, frame: GyroFrame, log: FaultLog) -> None:
         self.heard = False
-        self.waiting: deque[tuple[int, int, Vector, float | None]] = deque(maxlen=4096)
-        self._config, self._log = config.velocity, log
+        self.waiting: deque[tuple[int, int, tuple[Vector, float | None]]]
+        self.waiting = deque(maxlen=MOST_WAITING)
+        self._config, self._log = config, log
         self._mount, self._max_age = mount_rotation(config), round(config.max_sample_age * SECOND)
         self._repeats = Repeats(1e-4)
         self.restart(frame)
 
     def restart(self, frame: GyroFrame) -> None:
         """Carry on in a new frame."""
+        self.placed: deque[VelocitySample] = deque(maxlen=MOST_WAITING)
         self._frame, self._arrived_ns, self._interval = frame, 0, math.inf
-        self._placed: list[VelocitySample] = []
         self._last: VelocitySample | None = None
-        self._stood = False
+        self._stops = Stops(self._config)
 
     @property
-    def silent_ns(self) -> int:
-        """For how long none has come."""
-        return self._frame.time_ns - self._arrived_ns
+    def is_overdue(self) -> bool:
+        """Whether none has come for too long."""
+        return self._frame.time_ns - self._arrived_ns > LONGEST_WAIT
 
     @property
     def is_expected(self) -> bool:
         """Whether the next one is worth waiting for."""
         wait = min(max(2.5 * self._interval, _SHORTEST_WAIT), LONGEST_WAIT)
-        return self.heard and self.silent_ns <= wait
-
-    def take(self) -> list[VelocitySample]:
-        """The samples that were placed since the last call."""
-        placed, self._placed = self._placed, []
-        return placed
+        return self.heard and self._frame.time_ns - self._arrived_ns <= wait
 
     def place_waiting(self, clock: GyroClock, before: int) -> None:
         """Place the samples whose time has come. `before` is the gyro's earlier stamp."""
-        while self.waiting:
-            stamp, received, velocity, yaw_rate = self.waiting[0]
-            stamp = clock.place(stamp, received)
-            age = clock.stamp - stamp
-            if clock.stamp - clock.newest - self._max_age <= age < 0:
-                if not clock.uses_receive_time:
-                    self.waiting[0] = stamp, received, velocity, yaw_rate
-                return
-            self.waiting.popleft()
-            if not math.hypot(*velocity) < _FASTEST:
+        for age, sample in due(self.waiting, clock, before, self._max_age, "velocity", self._log):
+            if math.hypot(*sample[0]) < _FASTEST:
+                self._place(self._frame.time_ns - age, *sample)
+            else:
                 message = "velocities that are NaN, infinite or absurd are skipped"
                 self._log.event("velocity", "invalid", message)
-            elif abs(age) <= self._max_age:
-                self._place(self._frame.time_ns - age, velocity, yaw_rate)
-            elif not 0 < age <= clock.stamp - before + self._max_age:
-                self._log.event("velocity", "stale", stale("velocity", age), abs(age))
 
     def _place(self, time_ns: int, in_body: Vector, yaw_rate: float | None) -> None:
-        last, config, speed = self._last, self._config, math.hypot(*in_body)
+        last, config, speed = self._last, self._config.velocity, math.hypot(*in_body)
         if last and time_ns <= last.time_ns:
             return
-        velocity, stands = rot.unrotate(self._mount, in_body), speed == 0 and yaw_rate == 0
-        changed = moved = time_ns
+        velocity, changed = rot.unrotate(self._mount, in_body), time_ns
         if last:
             interval = time_ns - last.time_ns
             self._interval = max(interval, min(0.9 * self._interval, 2 * interval))
             changed = last.changed_ns if velocity == last.velocity else changed
-            moved = last.moved_ns if stands and self._stood and interval < LONGEST_WAIT else moved
         # The scale errs on the true speed.
         error = (config.noise_bound + config.scale_bound * speed) / (1 - config.scale_bound)
-        is_held = speed > 0 and self._repeats.count(*in_body, True) > 0
-        self._last = VelocitySample(time_ns, velocity, error, changed, is_held, moved)
-        self._placed.append(self._last)
-        self.heard, self._stood, self._arrived_ns = True, stands, self._frame.time_ns
+        is_held = speed > _DUST and self._repeats.count(*in_body, True) > 0
+        stop = Stop(time_ns * 1e-9, 0.0)
+        if config.standstill:
+            stop = self._stops.add(time_ns * 1e-9, in_body, yaw_rate)
+        self._last = VelocitySample(time_ns, velocity, error, changed, is_held, stop)
+        self.placed.append(self._last)
+        self.heard, self._arrived_ns = True, self._frame.time_ns

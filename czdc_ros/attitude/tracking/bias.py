@@ -1,50 +1,63 @@
-"""What is known of the gyro's bias, and what was known before a fault."""
+"""The gyro's bias: a three-state CZDC problem."""
 
-from collections import deque
+import numpy as np
 
-from czdc_ros.attitude.config import GyroConfig
-from czdc_ros.attitude.evidence.inertial import Box, stated_box
-from czdc_ros.attitude.streams.gyro import Gyro
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence.bias import Box, stated_box
+from czdc_ros.attitude.evidence.strips import Strips
+from czdc_ros.attitude.geometry.types import AXES
+from czdc_ros.attitude.tracking import model
+from czdc_ros.attitude.tracking.up_set import Given
+from czdc_ros.dc.linearization import Linearization
+from czdc_ros.errors import EmptySetError
+from czdc_ros.sets import ConstrainedZonotope
 
-LOOKBACK = 12.0  # seconds: the longest window
+_IDENTITY, _ZERO = np.eye(3), np.zeros(3)
 
 
-class BiasBounds:
-    """Keeps the box, and has the gyro's frame integrate with its middle."""
+class BiasSet:
+    """`box` is its hull. The bias is never beyond `limit` in norm."""
 
-    def __init__(self, config: GyroConfig, gyro: Gyro, earlier: "BiasBounds | None") -> None:
-        self._config, self._gyro = config, gyro
-        self._past: deque[Box] = deque()
-        self.box: Box = stated_box(config, 0.0)
-        if earlier is not None:
-            self.narrow(earlier.at(gyro.restarted_after)._replace(time=0.0))
+    def __init__(self, limit: float, bias_drift: float, box: Box | None = None) -> None:
+        self.limit, self._drift = limit, bias_drift
+        self.box = box or stated_box(limit, 0.0)
+        self._states: ConstrainedZonotope | None = None
+        self._time = 0.0  # of the states
 
     def at(self, time: float) -> Box:
-        """The box at a time, within the stated one."""
-        stated = stated_box(self._config, time)
-        return self.box.at(time, self._config.bias_drift).shared(stated) or stated
+        """The box at a time."""
+        stated = stated_box(self.limit, time)
+        return self.box.at(time, self._drift).shared(stated) or stated
 
     def narrow(self, box: Box) -> None:
-        """Take another box that holds the bias."""
-        known = self.at(box.time)
-        self._use((known.shared(box) or known).within(self._config.bias_bound))
-        if not self._past or box.time - self._past[-1].time >= 1:
-            self._past.append(self.box)
-            while len(self._past) > 1 and self._past[1].time <= box.time - LOOKBACK:
-                self._past.popleft()
+        """Take another box that holds the bias. Raises EmptySetError."""
+        time = max(box.time, self.box.time)
+        shared = self.at(time).shared(box.at(time, self._drift))
+        if (shared := shared and shared.within(self.limit)) is None:
+            raise EmptySetError()
+        self.box = shared
 
-    def withdraw(self, now: float) -> None:
-        """Go back to before any window that is now in doubt."""
-        old = self._past and now - self._past[0].time >= LOOKBACK
-        self._use(self._past[0] if old else stated_box(self._config, now))
-        self._past.clear()
-
-    def forget(self, now: float) -> None:
-        """Go back to the stated bound."""
-        self._past.clear()
-        self.withdraw(now)
-
-    def _use(self, box: Box) -> None:
-        self.box = box
-        middle, radius = box.ball(self._config.bias_bound)
-        self._gyro.remove_bias(middle, radius, box.time)
+    def cut(self, config: AttitudeConfig, time: float, strips: Strips) -> None:
+        """Take strips that hold the bias at this time. Raises EmptySetError."""
+        box = self.at(time)
+        middle, half = np.array(box.middle()), np.subtract(box.high, box.low) / 2
+        rows = np.reshape(strips.rows, (-1, 3))
+        value, reach = rows @ middle, np.abs(rows) @ half
+        if (strips.lower <= value - reach).all() and (value + reach <= strips.upper).all():
+            return
+        if self._states is None:
+            self._states = model.zonotope(np.diag(half), middle).with_backend(config.lp_backend)
+            self._time = time
+        noise = model.zonotope(_IDENTITY * (self._drift * (time - self._time)), _ZERO)
+        step = model.algorithm(
+            config.reduction.max_constraints, config.reduction.max_generators
+        ).step(
+            self._states,
+            _IDENTITY,
+            Given(Linearization(_IDENTITY, _ZERO, _ZERO, noise)),
+            (strips,),
+            (Strips([*AXES], [*box.low], [*box.high]),),
+        )
+        (a, b, c), (x, y, z) = step.bounds.tolist()
+        self._states, self._time = step.states, time
+        self.narrow(Box((a, b, c), (x, y, z), time))

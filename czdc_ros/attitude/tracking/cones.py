@@ -26,7 +26,6 @@ from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import VectorStream
 from czdc_ros.attitude.tracking import model
 from czdc_ros.attitude.tracking.heading import Heading
-from czdc_ros.attitude.tracking.inertial import InertialTilt
 from czdc_ros.attitude.tracking.tilt import Tilt
 from czdc_ros.attitude.trust.reference import FieldReading
 from czdc_ros.attitude.world import mount_rotation, world_rotation
@@ -77,6 +76,8 @@ class ConeTracker:
     @property
     def heading_reference(self) -> str:
         """What the heading is measured from."""
+        if self._config.use_gnss:
+            return "gnss"
         return "magnetic" if self._heading.magnetic else "start"
 
     @property
@@ -93,6 +94,11 @@ class ConeTracker:
     def budget(self) -> Mapping[str, float]:
         """The angle of the narrowest cone of up, by its sources."""
         return self._tilt.budget
+
+    @property
+    def heading_budget(self) -> Mapping[str, float]:
+        """The angle of the best statement about the heading, by its sources."""
+        return self._heading.budget
 
     def reconfigure(self, config: AttitudeConfig) -> None:
         """Take new reduction orders."""
@@ -114,6 +120,7 @@ class ConeTracker:
             steering.level(self._centre, frame.orientation, gravity.correction)
         of_frame = rot.divide(self._centre.orientation(), frame.orientation)
         up, before = rot.unrotate(of_frame, Z_AXIS), gravity.withdrawals
+        gyro_before = gravity.gyro_withdrawals
         tilt = gravity.update(up)
         verdict = gravity.verdict
         if gravity.withdrawals != before:
@@ -124,11 +131,10 @@ class ConeTracker:
         cone = None if tilt == math.pi else Cone(up, tilt, frame.drift)
         if cone and gravity.cone and gravity.cone.around(gravity.cone.axis, frame.drift) < tilt:
             cone = gravity.cone
-        if verdict.doubts_gyro:
+        if verdict.doubts_gyro or (heading.magnetic and gravity.gyro_withdrawals != gyro_before):
             heading.gyro_failed()
-        elif isinstance(gravity, InertialTilt):
-            for block in gravity.passed:
-                heading.carry(gravity.limits, block)
+        if gravity.reckoning is not None:
+            heading.carry(gravity.reckoning, gravity.withdrawals != before)
         heading.update(
             of_frame, up if gravity.up_is_good else None, None if verdict.doubts_gyro else cone
         )
@@ -139,7 +145,7 @@ class ConeTracker:
         if cone is not None:
             if heading.anchor is not None:
                 attitude, angle = heading.anchor.at(frame.orientation, frame.drift)
-                steering.head(self._centre, attitude, 0.0 if heading.has_stood else 1.5 * angle)
+                steering.head(self._centre, attitude, 0.0 if heading.is_sharp else 1.5 * angle)
             try:
                 return self._step(turn, self._centre.orientation(), tilt, cone)
             except EmptySetError:
@@ -157,7 +163,10 @@ class ConeTracker:
         fault = None
         if has_bound and self.degraded:
             fault = _ACCEL_SETTLING if self._tilt.cone is None else _MAG_SETTLING
-            if any(f.sensor == fault.sensor and f.kind != fault.kind for f in self._log.faults):
+            if any(
+                f.sensor in (fault.sensor, "gnss") and f.kind != fault.kind
+                for f in self._log.faults
+            ):
                 fault = None
         self._log.state("settling", fault)
 
@@ -167,6 +176,7 @@ class ConeTracker:
         refused = self._tilt.guides_centre or (self._tilt.verdict.refused and tilt < math.pi)
         self._accel.send_to(None if refused else self._centre.add_acceleration)
         refused = field.fault is not None and field.dip is not None
+        refused = refused or (self._config.use_gnss and not self._heading.uses_field)
         self._mag.send_to(None if refused else self._centre.add_field)
 
     def _step(self, turn: Turn, in_enu: Quaternion, tilt: float, cone: Cone) -> Bounds:

@@ -10,19 +10,24 @@ from czdc_ros.attitude.trust.field cimport FieldTrust, FieldVerdict, Observation
 @cython.final
 cdef class Heading:
     cdef readonly Anchor anchor
-    cdef readonly bint magnetic, uses_field, has_stood
+    cdef readonly bint magnetic, uses_field, is_sharp
     cdef readonly long epoch
     cdef readonly FieldTrust _trust
-    cdef readonly Anchor _memory, _reckoned
+    cdef readonly Anchor _memory, _sighted
     cdef readonly bint _start_known
     cdef VectorStream _stream
     cdef FaultLog _log
-    cdef object _config, _frame, _reckoning, _narrowest, _past
+    cdef object _config, _frame, _carried, _narrowest, _past
+    cdef double _differed_at, _field_share
 
     @cython.locals(angle=double, epoch=long)
     cpdef double narrowest(self)
 
     cpdef update(self, centre, up, Cone cone)
+    cpdef carry(self, reckoning, bint withdrawn)
+
+    @cython.locals(field=Anchor, sighted=Anchor)
+    cdef _join_receiver(self)
 
     @cython.locals(now=double)
     cpdef remember(self, centre, double angle)

@@ -2,17 +2,17 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.evidence._inertial import Limits, end_of_block
 from czdc_ros.attitude.evidence.cones import Anchor, Cone, east_angle, facing_north, stated_cone
+from czdc_ros.attitude.evidence.pairs import Sighting
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import Quaternion, Vector
-from czdc_ros.attitude.health import FaultLog
+from czdc_ros.attitude.geometry.types import Z_AXIS, Quaternion, Vector
+from czdc_ros.attitude.health import Fault, FaultLog
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean, VectorStream
 from czdc_ros.attitude.tracking.dead_reckoning import DeadReckoning
-from czdc_ros.attitude.tracking.inertial import Passed, Withdrawn
 from czdc_ros.attitude.trust.field import (
     SNAPSHOT_PERIOD,
     FieldTrust,
@@ -21,6 +21,19 @@ from czdc_ros.attitude.trust.field import (
     State,
 )
 from czdc_ros.attitude.trust.reference import FieldReading
+
+_NO_DECLINATION = Fault(
+    "mag",
+    "declination",
+    "with use_gnss the heading is from true north, so the field is not used until declination is"
+    " set; set it, or set use_mag to false",
+)
+_FIELD_DIFFERS = Fault(
+    "gnss",
+    "field",
+    "the receiver's heading and the field's differ, so there is none; check declination, the"
+    " magnetometer's calibration, the mount and motion.sideslip",
+)
 
 
 class Heading:
@@ -39,15 +52,18 @@ class Heading:
     ) -> None:
         self.anchor: Anchor | None = None
         self.magnetic = self.uses_field = False
-        self.has_stood = False  # whether the anchor rests on a standstill, and so beats the centre
+        self.is_sharp = False  # whether the anchor knows more than the centre does
         self.epoch = 0
         self._trust: FieldTrust = FieldTrust(config, earlier._trust if earlier else None)
         self._config, self._frame, self._stream, self._log = config, frame, stream, log
         self._memory: Anchor | None = None
         # Whether the gyro has followed it since the start, which is open until the first bound.
         self._start_known: bool = not earlier or (earlier._start_known and not earlier._memory)
-        self._reckoning: DeadReckoning | None = None
-        self._reckoned: Anchor | None = None  # its last word
+        self._start_known = self._start_known and not config.use_gnss
+        self._carried: Sighting | None = None  # the dead reckoning's last word
+        self._sighted: Anchor | None = None  # the receiver's, from magnetic north
+        self._differed_at = -math.inf
+        self._field_share = 0.0  # of the last measured angle, which the field's own cone makes
         self._narrowest: tuple[float, int] = (math.inf, 0)  # less the drift then; and its epoch
         self._past: deque[tuple[float, Anchor]] = deque()
 
@@ -61,6 +77,20 @@ class Heading:
         """The field that was last judged."""
         return self._trust.reading
 
+    @property
+    def budget(self) -> Mapping[str, float]:
+        """The anchor's angle by its sources."""
+        anchor, carried = self.anchor, self._carried
+        if anchor is None:
+            return {}
+        if carried is not None and (anchor is carried.anchor or anchor is self._sighted):
+            return carried.budget
+        if not self.uses_field:
+            since = self._frame.drift - anchor.drift
+            return {"the last known heading": anchor.angle, "the gyro's drift since": since}
+        by_field = anchor.angle * self._field_share
+        return {"mag.angle_bound": by_field, "the tilt bound": anchor.angle - by_field}
+
     def narrowest(self) -> float:
         """The least angle that any one anchor allows by now. Call it on every tick."""
         angle, epoch = self._narrowest
@@ -73,8 +103,11 @@ class Heading:
 
     def hear_field(self) -> None:
         """From the first field on, the heading is magnetic, and unknown until that is trusted."""
-        self.magnetic = True
-        self._forget()
+        if self._config.use_gnss and not self._config.declination:
+            self._log.state("north", _NO_DECLINATION)
+        else:
+            self.magnetic = True
+            self._forget()
 
     def gyro_failed(self) -> None:
         """Drop all that rests on the gyro."""
@@ -83,7 +116,8 @@ class Heading:
 
     def update(self, centre: Quaternion, up: Vector | None, cone: Cone | None) -> None:
         """Take the centre of the gyro's frame, its up if that is good, and a cone of up."""
-        mean = self._judge(up) if self._config.use_mag else None
+        is_barred = self._config.use_gnss and self._stream.heard and not self.magnetic
+        mean = self._judge(up) if self._config.use_mag and not is_barred else None
         if self._start_known and self._memory is None and cone is not None:
             # This defines the world: carried back to the first sample, the centre heads true.
             self._memory = Anchor(centre, 0.0, 0.0)
@@ -94,31 +128,43 @@ class Heading:
         elif state is State.TRUSTED and mean is not None and cone is not None:
             measured = self._measure(centre, mean, cone)
             self.anchor, self.uses_field = measured or self._memory, measured is not None
+        if self._config.use_gnss and cone is not None:
+            self._join_receiver()
 
-    def carry(self, limits: Limits, block: Passed | Withdrawn | None) -> None:
-        """Carry the memory over a block of the inertial measurement, unless the field renews it."""
-        if isinstance(block, Withdrawn):
-            if self._reckoning is not None and self._memory is self._reckoned:
-                self._reckoning.revise(block.bias, block.after)
-                self._memory = self._reckoned = self._reckoning.anchor()
-                self.epoch += 1
-            return
-        if self.uses_field or self._memory is None or block is None or block.up is None:
-            self._reckoning, self.has_stood = None, False
-            return
-        rows, standstill, up, bias = block.rows, block.standstill, block.up, block.bias
-        reckoning = self._reckoning
-        if reckoning is None or self._memory is not self._reckoned:
-            drift, self.has_stood = end_of_block(rows[:1])[2], False
-            reckoning = self._reckoning = DeadReckoning(limits, self._memory, drift, up)
-        if standstill.is_still:
-            reckoning.stand(rows)
+    def carry(self, reckoning: DeadReckoning, withdrawn: bool) -> None:
+        """Have the memory carried, unless the field renews it; or take the receiver's heading."""
+        best, self.is_sharp = reckoning.best, reckoning.is_sharp
+        self.epoch += withdrawn
+        if self._config.use_gnss:
+            if best is not self._carried:
+                self._carried, self._sighted = best, best and self._from_true_north(best.anchor)
+        elif self.uses_field or self._memory is None:
+            if best is not None:
+                reckoning.start(None)
+            self._carried, self.is_sharp = None, False
+        elif self._carried is None or self._memory is not self._carried.anchor:
+            reckoning.start(self._memory)
+            self._carried = reckoning.best
         else:
-            reckoning.move(rows, up, bias)
-        if standstill.bias:
-            reckoning.revise(bias)
-            self.has_stood = True
-        self._memory = self._reckoned = reckoning.anchor()
+            self._carried, self._memory = best, best and best.anchor
+
+    def _from_true_north(self, anchor: Anchor) -> Anchor:
+        turn = rot.about(Z_AXIS, self._config.declination)
+        return Anchor(rot.multiply(turn, anchor.attitude), anchor.angle, anchor.drift)
+
+    def _join_receiver(self) -> None:
+        """The narrower of the two headings; none if they differ, since either may be wrong."""
+        field, sighted = self.anchor, self._sighted
+        if field is not None and sighted is not None and not sighted.meets(field):
+            self._differed_at = self._frame.time_ns * 1e-9
+        differs = self._frame.time_ns * 1e-9 - self._differed_at < self._config.mag.lookback
+        if self.magnetic:
+            self._log.state("north", _FIELD_DIFFERS if differs else None)
+        if differs:
+            self.anchor, self.uses_field = None, False
+            self._forget()
+        elif sighted and (not field or sighted.angle - sighted.drift < field.angle - field.drift):
+            self.anchor, self.is_sharp = sighted, True
 
     def set_emptied(self) -> None:
         """The field is the likeliest cause."""
@@ -189,6 +235,7 @@ class Heading:
             # A disturbance that flattens the field must not also narrow its cone.
             angle = max(angle, east_angle(math.pi / 2 + verdict.dip, up_angle, field_angle))
         angle += verdict.wider_heading
+        self._field_share = field_angle / ((field_angle + up_angle) or 1.0)
         if angle >= math.pi / 2:
             return None
         return Anchor(facing_north(centre, up.axis, field.axis), angle, drift)

@@ -105,6 +105,7 @@ class QuadraticTracker:
     """Runs the filter on the quadratic measurement. The centre is the middle of the set."""
 
     heading_reference, field_reading, allowance_used, budget = "given", None, 0.0, NO_BUDGET
+    heading_budget = NO_BUDGET
 
     def __init__(
         self,

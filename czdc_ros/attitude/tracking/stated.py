@@ -11,8 +11,10 @@ from czdc_ros.attitude.streams._gyro_frame import GyroFrame
 from czdc_ros.attitude.streams.vectors import Mean, VectorStream
 from czdc_ros.attitude.tracking.tilt import Tilt
 from czdc_ros.attitude.tracking.up_set import UpSet
-from czdc_ros.attitude.trust.bias import BLOCK
+from czdc_ros.attitude.trust.allowance import Allowance, warning
+from czdc_ros.attitude.trust.bias import BLOCK, BiasWatch
 from czdc_ros.attitude.trust.gravity import (
+    GravityTrust,
     GravityVerdict,
     State,
     agrees_better_without_gyro,
@@ -30,7 +32,9 @@ class StatedTilt(Tilt):
     def __init__(
         self, config: AttitudeConfig, frame: GyroFrame, stream: VectorStream, log: FaultLog
     ) -> None:
-        super().__init__(config, frame, stream, log)
+        self._trust = GravityTrust(config)
+        super().__init__(config, frame, stream, log, self._trust.verdict)
+        self._allowance, self._bias = Allowance(), BiasWatch(config)
         self._set: UpSet | None = None
         self._updated = 0.0
         self._least = math.inf  # `narrowest`, less the drift
@@ -68,9 +72,12 @@ class StatedTilt(Tilt):
         elif block is not None:
             self._bias.interrupt()
 
-    def _forget(self) -> None:
-        super()._forget()
-        self._set, self._least = None, math.inf
+    def _follow_verdict(self) -> GravityVerdict:
+        verdict = self._trust.verdict
+        if verdict.epoch != self.verdict.epoch:
+            self._set, self._least, self._allowance = None, math.inf, Allowance()
+            self._log.state("allowance", None)
+        return self.follow(verdict)
 
     def _assimilate(self, now: float, cone: Cone, mean: Mean, centre: Vector) -> None:
         config, trust = self._config, self._trust
@@ -98,7 +105,11 @@ class StatedTilt(Tilt):
 
     def _account(self, now: float, cone: Cone, mean: Mean) -> None:
         self._allowance.add(now, cone)
-        self._report_allowance()
+        self.allowance_used, trusted = (
+            self._allowance.used,
+            self._trust.verdict.state is State.TRUSTED,
+        )
+        self._log.state("allowance", warning(self.allowance_used) if trusted else None)
         stated = self._config.accel.angle_bound
         self.budget = {
             "accel.angle_bound": stated,

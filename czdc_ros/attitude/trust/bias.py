@@ -10,7 +10,7 @@ import numpy as np
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector
-from czdc_ros.attitude.health import Fault
+from czdc_ros.attitude.health import Fault, rounded_up
 from czdc_ros.attitude.trust.bias_fit import BEND, TRAVEL, Fit, fit_bias
 from czdc_ros.support.arrays import Array
 
@@ -32,6 +32,7 @@ class BiasWatch:
         self.fault: Fault | None = None
         self.drift = 0.0
         self._config, self._cancelling = config.gyro, _cancelling(config)
+        self._is_inertial = config.measurement == "inertial"
         self._named: Fit | None = None
         self._refuted = 0
         self._blocks: deque[tuple[float, ...]] = deque()
@@ -79,7 +80,7 @@ class BiasWatch:
             # The value comes from the window that shows it best.
             is_better = not named or _clarity(fit) > _clarity(named)
             if is_better and self._shows_bias(fit, angle, calm):
-                named, self.fault = fit, self._fault(fit)
+                named, self.fault = fit, self._fault(fit, angle)
         refuted = named is not None and all(_refutes(fit, named.bias) for fit in fits)
         self._refuted = self._refuted + 1 if refuted else 0
         if self._refuted >= _REFUTATIONS:
@@ -92,7 +93,8 @@ class BiasWatch:
 
     def _shows_bias(self, fit: Fit, angle: float, calm: bool) -> bool:
         """Whether motion that moves gravity by at most `angle` is no likely explanation."""
-        if fit.is_acceleration:
+        # An offset that turns with the body, or a lever arm's rest, drifts smoothly within a cone.
+        if fit.is_acceleration or (self._is_inertial and fit.drift < angle):
             return False
         # In a steady bend the gyro reads a turn across the force, just as it does a bias.
         is_straight = fit.turn < BEND
@@ -109,16 +111,28 @@ class BiasWatch:
             return clarity > (_CLEAR if fit.unread < 0.3 else _UNMISTAKABLE)
         return clarity > _UNMISTAKABLE and fit.unread < 0.5
 
-    def _fault(self, fit: Fit) -> Fault:
+    def _fault(self, fit: Fit, angle: float) -> Fault:
+        """Gravity measures the bias only in directions that move it. The rest may be anything."""
+        config, (shares, directions) = self._config, np.linalg.eigh(fit.effect)
         # gyro.bias comes off before gyro.gain is applied.
-        whole = self._config.bias + np.linalg.solve(np.reshape(self._config.gain, (3, 3)), fit.bias)
-        value = ", ".join(f"{part:.4f}" for part in whole)
-        message = (
-            f"the gyro's bias seems to be [{value}] rad/s, beyond gyro.bias_bound; set gyro.bias"
-            " to that, or measure it at rest with czdc calibrate, since a turn spoils its vertical"
-            " part. Rates in deg/s, or a vehicle without a profile, look alike"
+        whole = config.bias + np.linalg.solve(np.reshape(config.gain, (3, 3)), fit.bias)
+        measured = angle / (fit.length * np.sqrt(np.maximum(shares, 1e-12)))
+        errors = np.minimum(measured, config.max_bias + np.abs(whole @ directions))
+        bound = rounded_up(max(float(np.linalg.norm(errors)), config.bias_bound))
+        value = tuple(round(part, 4) for part in whole.tolist())
+        limit = (
+            "gyro.max_bias"
+            if self._is_inertial and config.max_bias > config.bias_bound
+            else "gyro.bias_bound"
         )
-        return Fault("gyro", "bias", message, _clarity(fit))
+        message = (
+            f"the gyro's bias seems to be {list(value)} rad/s, beyond {limit}; set gyro.bias to"
+            f" that together with gyro.bias_bound {bound:g}, which covers the part about the"
+            " vertical, or measure it at rest with czdc calibrate. Rates in deg/s, or a vehicle"
+            " without a profile, look alike"
+        )
+        remedy = ("gyro.bias", value), ("gyro.bias_bound", bound)
+        return Fault("gyro", "bias", message, _clarity(fit), remedy)
 
 
 def _cancelling(config: AttitudeConfig) -> float:

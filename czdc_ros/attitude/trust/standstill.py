@@ -1,74 +1,153 @@
-"""Decides which blocks count as a standstill."""
+"""Decides in which stops the body stands, from whether the gyro's mean stays put."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
-from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.evidence._inertial import end_of_block, readings
-from czdc_ros.attitude.evidence.inertial import Box, bias_at_rest, stated_box
-from czdc_ros.attitude.geometry.types import ZERO
-from czdc_ros.attitude.health import Fault
-from czdc_ros.support.arrays import Array
+import numpy as np
 
-_SETTLING = 0.15  # seconds for which a body may rock after its wheels have stopped
-_SHORTEST = 1.0  # seconds; over less, the noise may not have averaged out
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.evidence.bias import Box, error_at_rest, noise_at_rest
+from czdc_ros.attitude.evidence.limits import SIGMAS
+from czdc_ros.attitude.geometry.vectors import norm, plus, scaled
+from czdc_ros.attitude.health import Fault
+from czdc_ros.attitude.streams.blocks import PROMISED, Piece
+
+_SHORTEST = 0.9  # s; over less, the noise may not have averaged out
+_TELLING = 1.9  # s of rest that a later stop must agree with
+_PIECES = 128  # only the last minute of a stop says much of the bias now
 
 _TURNS = Fault(
     "velocity",
     "standstill",
-    "the gyro turns while the odometry reports a standstill, so that is not used; the body is being"
-    " moved, or the bias exceeds gyro.bias_bound or gyro.bias_drift",
+    "the gyro turns while the odometry stands, so that stop is not used; the body is being moved,"
+    " or stands on something that turns, or the bias changes faster than gyro.bias_drift",
 )
 _TURNS_AT_START = Fault("gyro", "not_still", "the sensor turned during gyro.still_at_start")
 
 
-class StandstillVerdict(NamedTuple):
-    """`bias` is what the standstill so far says. `doubts_bias` voids what was learnt before."""
+class Judged(NamedTuple):
+    """The pieces that are now decided, each with whether the body stood in it.
 
-    is_still: bool = False
-    bias: Box | None = None
-    fault: Fault | None = None
+    Those before may have hidden a `turn` after all. `doubts_bias` voids what was learnt of that.
+    """
+
+    pieces: list[tuple[Piece, bool]]
+    turn: float = 0.0
     doubts_bias: bool = False
 
 
-_MOVING = StandstillVerdict()
-
-
 class Standstill:
-    """Judges a block once the next has ended too, since odometry reports a start late."""
+    """`bias` is what the stops have said. A piece counts once the next agrees with it."""
 
-    def __init__(self, config: AttitudeConfig, at_start: bool) -> None:
-        self._config = config
-        self._promised = config.gyro.still_at_start if at_start else 0.0
-        self._refused: Fault | None = None
-        self._length = self._travel = 0.0
-        self._turn = ZERO
+    def __init__(self, config: AttitudeConfig, most: float, bias: Box | None) -> None:
+        self.bias, self._expected = bias, bias  # the latter outlasts a doubt
+        self.fault: Fault | None = None
+        self._gyro, self._recovery, self._most = config.gyro, config.recovery_time, most
+        self._stop: float | None = None
+        self._refused_at = math.inf  # in this stop
+        self._held: list[Piece] = []
+        self._begin_run()
 
-    def judge(self, block: Array, stood_since: float, known: Box) -> StandstillVerdict:
-        """Take a block with the row before it, since when the odometry stands, and the bias."""
-        config, gyro, end = self._config, self._config.gyro, end_of_block(block)[0]
-        promised = end <= self._promised
-        if not (promised or (config.velocity.standstill and stood_since < end)):
-            self._length, self._refused = 0.0, None
-            return _MOVING
-        length, turn, travel, lost = readings(block)
-        settled = promised or end - length - stood_since >= _SETTLING + config.velocity.delay_bound
-        if lost or self._refused or not settled:
-            self._length = 0.0
-            return StandstillVerdict(fault=self._refused)
-        if not self._length:
-            self._turn, self._travel = ZERO, 0.0
-        (a, b, c), (x, y, z) = self._turn, turn
-        self._turn, self._travel = (a + x, b + y, c + z), self._travel + travel
-        self._length += length
-        known = known.at(end, gyro.bias_drift)
-        # One block's noise may be several times its long-run bound.
-        brief = bias_at_rest(gyro, length, turn, travel, end).at(end + 1, 3 * gyro.noise_bound)
-        whole = bias_at_rest(gyro, self._length, self._turn, self._travel, end)
-        is_long = self._length >= _SHORTEST
-        if known.shared(brief) and (not is_long or known.shared(whole)):
-            return StandstillVerdict(True, whole if is_long else None)
-        self._refused = _TURNS_AT_START if promised else _TURNS
-        could_be_bias = math.hypot(*turn) < length * gyro.bias_bound
-        doubts = could_be_bias and stated_box(gyro, end).shared(whole) is not None
-        return StandstillVerdict(fault=self._refused, doubts_bias=doubts)
+    def judge(self, piece: Piece, believed: bool) -> Judged:
+        """Take the next piece, and whether the odometry is believed."""
+        stop = piece.stop if believed or piece.stop == PROMISED else None
+        passed = self._end_stop(believed or self._stop == PROMISED) if stop != self._stop else []
+        self._stop = stop
+        if stop is None:
+            return Judged([*passed, (piece, False)])
+        before, counted, now = self._run, self._counts(), piece.blocks[-1].time
+        turn = self._extend(piece)
+        if turn is None and self._fits():
+            if counted:
+                passed += self._accept(before)
+            self._held.append(piece)
+            return Judged(passed)
+        self._refused_at = min(self._refused_at, now)
+        if counted or stop == PROMISED or now - self._refused_at > _SHORTEST:
+            self.fault = _TURNS_AT_START if stop == PROMISED else _TURNS
+        passed += [(held, False) for held in (*self._held, piece)]
+        self._held = []
+        if turn is not None:
+            self._begin_run()
+            self._extend(piece)
+        doubts = counted and self._run is not None and self._run.within(self._most) is not None
+        self.bias = None if doubts else self.bias
+        return Judged(passed, (turn or 0.0) * counted, doubts)
+
+    def _begin_run(self) -> None:
+        """A run is the part of a stop in which all means of the gyro share the box `_run`."""
+        self._run: Box | None = None
+        self._length = 0.0
+        self._sums: deque[tuple[float, ...]] = deque([(0.0,) * 6], maxlen=_PIECES + 1)
+        self._means: deque[tuple[float, float, float]] = deque(maxlen=48)
+
+    def _extend(self, piece: Piece) -> float | None:
+        """Returns the turn that shows, if the piece does not belong to the run."""
+        gyro, sums, now = self._gyro, self._sums, piece.blocks[-1].time
+        length, x, y, z, travel, lost = sums[-1]
+        for b in piece.blocks:
+            self._means.append(mean := plus(scaled(b.angle, 1 / b.length), b.offset, 1.0))
+            x, y, z = plus((x, y, z), mean, b.length)
+            length, lost = length + b.length, lost + b.lost
+            travel += b.travel + norm(b.offset) * b.length
+        sums.append((length, x, y, z, travel, lost))
+        shaking, run = self._shaking(), self._run and self._run.at(now, gyro.bias_drift)
+        for count in sorted({min(2**k, len(sums) - 1) for k in range(8)}):
+            time, x, y, z, travel, lost = (
+                a - b for a, b in zip(sums[-1], sums[-1 - count], strict=True)
+            )
+            noise, seen = noise_at_rest(gyro, time), shaking / math.sqrt(time)
+            # A vibrating gyro has more noise than its data sheet, and a short mean may have.
+            noise = max(noise * (1 + (time < _SHORTEST)), seen * SIGMAS * (4 * seen > noise))
+            error = noise + error_at_rest(gyro, time, travel, lost + piece.hidden)
+            box = Box.around((x / time, y / time, z / time), error, now)
+            if run is not None and run.shared(box) is None:
+                return time * (math.dist(run.middle(), box.middle()) + math.dist(run.low, run.high))
+            run = run.shared(box) if run else box
+        self._run, self._length = run, length
+        return None
+
+    def _shaking(self) -> float:
+        """The noise's density on the worst axis, from the usual step between two blocks' means."""
+        if len(self._means) < 3:
+            return 0.0
+        steps = np.sort(np.abs(np.diff(self._means, axis=0)), axis=0)
+        return float(steps[len(steps) // 2].max()) / 0.95 * math.sqrt(0.1)
+
+    def _fits(self) -> bool:
+        """Whether the run can be a bias, and the one that earlier stops have shown."""
+        run, expected = self._run, self._expected
+        if run is None or run.within(self._most) is None:
+            return False
+        return not expected or expected.at(run.time, self._gyro.bias_drift).shared(run) is not None
+
+    def _counts(self) -> bool:
+        needed = _SHORTEST if self.fault is None else max(self._recovery, _SHORTEST)
+        return bool(self._held) and self._length >= needed
+
+    def _accept(self, run: Box | None) -> list[tuple[Piece, bool]]:
+        held, self._held, self._refused_at, self.fault = self._held, [], math.inf, None
+        if run is not None:
+            earlier = self.bias and self.bias.at(run.time, self._gyro.bias_drift).shared(run)
+            self.bias = earlier or run
+            if self._expected or self._length >= _TELLING + 0.5:
+                self._expected = self.bias
+        return [(piece, True) for piece in held]
+
+    def _end_stop(self, believed: bool) -> list[tuple[Piece, bool]]:
+        if believed and self._counts():
+            passed = self._accept(self._run)
+        else:
+            run, limit = self._run, self._gyro.bias_bound
+            stood = (
+                believed
+                and self.fault is None
+                and bool(run and (self._expected or run.within(limit)))
+            )
+            passed = [(piece, stood) for piece in self._held]
+            if self.fault and self._length >= _TELLING:
+                self._expected = None  # if the bias has changed, the next stop will say so
+        self._held, self._refused_at, self.fault = [], math.inf, None
+        self._begin_run()
+        return passed

@@ -65,14 +65,23 @@ _SIGN = Fault(
     " odometry's frame and mount.rpy",
 )
 _FROZEN = Fault(
-    "velocity", "frozen", "the velocity is frozen: it repeats one value; check its driver"
+    "velocity",
+    "frozen",
+    "the velocity repeats one value: its driver is frozen, or it is the commanded velocity and"
+    " not a measured one",
+)
+_CARRIED = Fault(
+    "velocity",
+    "carried",
+    "the body moves while the odometry stands: it is being lifted or pushed, or is in an elevator"
+    " or on a vehicle; if it drives, the wheels' sensor is dead",
 )
 _STALE = Fault("velocity", "stale", "the velocity is stale: none has come for 1.5 s")
 _MISSING = Fault(
     "velocity",
     "missing",
     "no velocity arrives, and there is no bound without one; connect the odometry, or set"
-    " motion.max_speed or motion.reach",
+    " use_gnss, motion.max_speed or motion.reach",
 )
 
 
@@ -102,7 +111,8 @@ class VelocityTrust:
         self._changes: deque[tuple[float, ...]] = deque(maxlen=20)
         self._since = self._too_fast_at = self._refused_at = self._reversed_at = -math.inf
         self._velocity = ZERO
-        self._wait = self._correlation = self._unchanged_for = 0.0
+        self._wait = self._correlation = self._unchanged_for = self._moved_at = 0.0
+        self._held_since = -1  # of the last hold that was refused
         self._epoch = self._unjudged = 0
         self._is_too_fast: bool = earlier is not None and earlier._is_too_fast
         if earlier is not None and earlier.verdict.fault is _SIGN:
@@ -121,6 +131,8 @@ class VelocityTrust:
         self._unchanged_for = (sample.time_ns - sample.changed_ns) * 1e-9
         (x, y, z), before, self._velocity = sample.velocity, self._velocity, sample.velocity
         speed = math.hypot(x, y, z)
+        if speed > sample.error / 4:
+            self._moved_at = now
         if speed > 2 * sample.error and math.dist(before, (-x, -y, -z)) < speed / 2:
             self._reversed_at = now
         self._is_too_fast = 0 < limit < speed - sample.error
@@ -133,7 +145,9 @@ class VelocityTrust:
         elif machine.state is State.TOO_FAST and now - self._too_fast_at >= self._recovery:
             self._fault = None
             machine.fire(Event.SLOWS)
-        if sample.is_held and self._unchanged_for > _FROZEN_AFTER:
+        is_held = sample.is_held and self._unchanged_for > _FROZEN_AFTER
+        if is_held and sample.changed_ns != self._held_since:
+            self._held_since = sample.changed_ns
             self._refuse(now, _FROZEN)
         elif machine.state is State.REFUSED:
             self._reconsider(now)
@@ -149,7 +163,7 @@ class VelocityTrust:
             if self._machine.state is State.REFUSED:
                 self._since = now
             else:
-                needed = not (motion.max_speed or motion.reach)
+                needed = not (motion.max_speed or motion.reach or self._config.use_gnss)
                 self._fault = _STALE if ever_heard else _MISSING if needed else None
         self._conclude(now)
 
@@ -174,9 +188,23 @@ class VelocityTrust:
             self._refuse(now, _SIGN)
         elif self._correlation < -_LIKELY:
             self._refuse(now, _SIGN)
+        elif now - self._moved_at > _FROZEN_AFTER:
+            self._refuse(now, _CARRIED)
         else:
             self._refuse(now, _FROZEN if self._unchanged_for > _FROZEN_AFTER else _SLIP)
         self._conclude(now)
+
+    def pardon(self, now: float) -> None:
+        """It was the gyro that was wrong."""
+        if self._fault in (_SLIP, _CARRIED):
+            self._fault, self._refused_at = None, -math.inf
+            self._machine.fire(Event.AGREES)
+            self._conclude(now)
+
+    @property
+    def room(self) -> float:
+        """The share of the allowed error that its cones may use."""
+        return 0.5 if self._fault is _FROZEN and self._unchanged_for > _FROZEN_AFTER else 1.0
 
     @property
     def _recovery(self) -> float:
@@ -193,10 +221,14 @@ class VelocityTrust:
         self._machine.fire(Event.DISAGREES)
 
     def _reconsider(self, now: float) -> None:
-        """At a steady speed a frozen or flipped velocity agrees too, and that proves nothing."""
-        if self._fault is _FROZEN and self._unchanged_for > _FROZEN_AFTER:
+        """At a steady speed a frozen or flipped velocity agrees too, and that proves little.
+
+        With a top speed, a steady acceleration cannot hide behind a repeated value for long.
+        """
+        is_frozen = self._fault is _FROZEN and self._unchanged_for > _FROZEN_AFTER
+        if is_frozen and not self._config.motion.max_speed:
             self._since = now + 1e-9
-        elif now - self._since >= self._wait and (
+        elif now - self._since >= max(self._wait, _LONGEST_WINDOW * is_frozen) and (
             self._fault is not _SIGN or self._correlation > _LIKELY
         ):
             self._fault = None

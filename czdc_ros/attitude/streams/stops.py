@@ -1,0 +1,57 @@
+"""Finds stops in the odometry's sums, which dust and dither do not move."""
+
+import math
+from typing import NamedTuple
+
+from czdc_ros.attitude.config import AttitudeConfig
+from czdc_ros.attitude.geometry.types import Vector
+from czdc_ros.attitude.streams.waiting import LONGEST_WAIT
+
+_STEPS = 4  # of the resolution, within which the sums of a stop stay
+_DUST, _COARSEST = 1e-9, 0.02  # rad; a lone step between these shows a coarser encoder
+
+
+class Stop(NamedTuple):
+    """The sums have stood since `start`, and the body has turned by at most `hidden` meanwhile."""
+
+    start: float
+    hidden: float
+
+
+class Stops:
+    """Each sample either extends the stop or begins the next one, which may be of no length."""
+
+    def __init__(self, config: AttitudeConfig) -> None:
+        self._resolution, self._radius = config.velocity.resolution, config.motion.turn_radius
+        self._tick, self._turns = math.inf, (math.inf, math.inf)
+        self._begin(-math.inf)
+
+    def add(self, time: float, velocity: Vector, yaw_rate: float | None) -> Stop:
+        """Take a sample, which stands for the interval up to its time."""
+        dt, self._time = time - self._time, time
+        if self._radius:
+            yaw_rate = 0.0
+        if yaw_rate is None or not (math.isfinite(yaw_rate) and dt < LONGEST_WAIT * 1e-9):
+            return self._begin(time)
+        self._learn(abs(yaw_rate) * dt)
+        step = max(self._resolution, self._tick if self._tick < _COARSEST else 0.0)
+        sums = [s + part * dt for s, part in zip(self._sums, (*velocity, yaw_rate), strict=True)]
+        low, high = list(map(min, self._low, sums)), list(map(max, self._high, sums))
+        travel, turn = math.dist(low[:3], high[:3]), high[3] - low[3]
+        if max(travel, turn) > max(_STEPS * self._resolution, 2 * step, _DUST):
+            return self._begin(time)
+        self._sums, self._low, self._high = sums, low, high
+        # Rolling over uneven ground tilts the body, by about a radian for each metre.
+        if self._radius:
+            return Stop(self._start, (travel + step) / self._radius + travel)
+        return Stop(self._start, turn + step + travel)
+
+    def _begin(self, time: float) -> Stop:
+        self._start = self._time = time
+        self._sums = self._low = self._high = [0.0] * 4
+        return Stop(time, 0.0)
+
+    def _learn(self, turn: float) -> None:
+        (first, second), self._turns = self._turns, (self._turns[1], turn)
+        if max(first, turn) < _DUST < second:
+            self._tick = min(self._tick, second)
