@@ -163,7 +163,7 @@
       # The velocity is along the body's x within this and velocity.noise_bound; 0 for unknown.
       # [rad]
       sideslip: 0.0
-      # With sideslip: above this speed the vehicle goes forward. [m/s]
+      # With sideslip and GNSS: above this speed the vehicle goes forward. [m/s]
       max_reverse_speed: 5.0
 
     velocity:

@@ -213,7 +213,7 @@ class MotionConfig:
         1,
     )
     max_reverse_speed: float = parameter(
-        5.0, "With sideslip: above this speed the vehicle goes forward.", "m/s", 0, 1000
+        5.0, "With sideslip and GNSS: above this speed the vehicle goes forward.", "m/s", 0, 1000
     )
 
 
