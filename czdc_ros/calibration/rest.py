@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.evidence.inertial import SIGMAS
+from czdc_ros.attitude.evidence.limits import SIGMAS
 from czdc_ros.calibration.moments import Moment
 from czdc_ros.calibration.stops import moves, stays, turn_of_stop
 from czdc_ros.calibration.stretches import Series, Stretch
