@@ -29,7 +29,7 @@ class ErrorBudget:
         bounds = ticks.bounds[:, self._column]
         rows = np.flatnonzero(ticks.bounded & (bounds > 0) & (bounds < math.pi))
         for row, time in zip(rows.tolist(), ticks.elapsed[rows].tolist(), strict=True):
-            if time >= self._due and (budget := getattr(ticks.estimates[row], self._name, None)):
+            if time >= self._due and (budget := getattr(ticks.estimates[row], self._name)):
                 self._due = time + _SPACING
                 pool = round(math.log(bounds[row]) / _STEP)
                 self._counts[pool] += 1

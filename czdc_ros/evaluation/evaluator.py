@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -52,7 +53,9 @@ class Evaluator:
         self.trace = Trace() if trace else None
         self._readings = Readings()
         self._config, self._options = config, options
-        self._world = np.array(world_rotation(config))
+        # With a receiver the truth's north is true north already.
+        truths = replace(config, declination=0.0) if config.use_gnss else config
+        self._world = np.array(world_rotation(truths))
         corrections = Corrections(config)
         self._gyro, self._truth = Series(3, corrections.rates), Series(4)
         self._recorded = Series(4, corrections.attitudes)
@@ -161,6 +164,8 @@ class Evaluator:
         scored = self._scores.add(ticks, truth)
         compared = {}
         for scores, series in self._others:
+            if self._peers is not None and series is not self._recorded:
+                scores.alignment.lacks_north = not self._peers.heard_field
             if len(series.times):
                 orientations, _ = orientations_at(series, ticks.times, turning)
                 compared[scores.name] = scores.add(ticks, orientations, scored.truth)

@@ -82,6 +82,7 @@ class Peers:
 
     def __init__(self, config: AttitudeConfig) -> None:
         self.notes: list[str] = []
+        self.heard_field = False
         self._kinds: dict[str, type[_Vqf] | type[_Madgwick]] = {}
         if config.measurement == "quadratic":
             self.notes.append("VQF and Madgwick are left out, as they need gravity and a field")
@@ -105,7 +106,7 @@ class Peers:
     def add(self, time_ns: int, sample: Sample) -> None:
         """Take a sample. Each rate is paired with the newest usable vectors."""
         if sample.field is not None and self._config.use_mag and _usable(sample.field):
-            self._field = (time_ns, *sample.field)
+            self._field, self.heard_field = (time_ns, *sample.field), True
         if sample.acceleration is not None and _usable(sample.acceleration):
             self._force = (time_ns, *sample.acceleration)
         if sample.rate is not None and self._kinds and math.hypot(*sample.rate) < 1e6:

@@ -130,7 +130,8 @@ class FilterScores:
         outside = tilted | (differences[:, 1] > ticks.bounds[:, 1] + doubt)
         outside |= known & ~ticks.in_hull(orientations, doubt)
         # The constrained zonotope is the costly test. It has no room for an alignment's doubt.
-        for row in np.flatnonzero(known & ~outside & ~ticks.relative).tolist():
+        relative = ticks.relative | self.alignment.lacks_north
+        for row in np.flatnonzero(known & ~outside & ~relative).tolist():
             x, y, z, w = orientations[row].tolist()
             outside[row] = ticks.estimates[row].distance_outside((x, y, z, w)) > 0
 
@@ -143,7 +144,7 @@ class FilterScores:
         errors = error_angles(orientations, truth)
         self._errors.add(errors[np.isfinite(errors[:, 0])])
         self._bearing += np.exp(1j * heading_offsets(orientations, ticks.centre)[known]).sum()
-        self._aligned |= bool((known & ticks.relative).any())
+        self._aligned |= bool((known & relative).any())
         return Compared(orientations, outside)
 
     def result(self) -> Comparison | None:

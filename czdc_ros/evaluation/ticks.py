@@ -12,6 +12,8 @@ from czdc_ros.evaluation.tracks import Mask
 from czdc_ros.recordings.rotations import from_rotation_vector, inverse, multiply
 from czdc_ros.support.arrays import Array
 
+_KNOWN_HEADING = 0.5  # rad
+
 
 class Ticks:
     """`times` are seconds on the gyro's clock, and `elapsed` since the recording's start.
@@ -76,9 +78,13 @@ class HeadingAlignment:
     They are given the centre's heading at the first tick that has both. The turn is then wrong by
     at most that tick's heading bound and slack, which later ticks are allowed: what is tested is
     the change of heading. A restart makes a new world, so it is aligned anew.
+
+    Orientations that lack a north, like a filter's without a field, are turned in any world, once
+    its heading is known.
     """
 
     def __init__(self) -> None:
+        self.lacks_north = False
         self._turn: tuple[Array, float] | None = None
 
     def forget(self) -> None:
@@ -88,7 +94,8 @@ class HeadingAlignment:
     def __call__(self, ticks: Ticks, orientations: Array, known: Mask, slack: Array) -> Aligned:
         """Align at a `known` tick. Those whose heading is not relative stay as they are."""
         aligned = Aligned(orientations.copy(), np.zeros(len(orientations)))
-        relative = ticks.relative & ticks.guaranteed
+        relative = (ticks.relative | self.lacks_north) & ticks.guaranteed
+        known = known & (ticks.relative | (ticks.bounds[:, 1] < _KNOWN_HEADING))
         edges = np.flatnonzero(np.diff(relative)) + 1
         for run in np.split(np.arange(len(relative)), edges):
             if not relative[run[0]]:
