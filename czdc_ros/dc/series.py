@@ -118,7 +118,8 @@ class Series:
         n, box = len(hull[0]), np.array(hull)
         # Next to a root's zero, a round only halves the logarithm of what is still to go.
         for _ in range(n + (24 if self._flat else 8)):
-            tube = self._with_strips(*np.hstack([box, noise]), inputs)
+            lower, upper = np.hstack([box, noise])
+            tube = self._with_strips(lower, upper, inputs)
             low, high = self._rates.range(*tube)
             moves = down(length * np.minimum(low, 0)), up(length * np.maximum(high, 0))
             reached = np.array([down(hull[0] + moves[0]), up(hull[1] + moves[1])])

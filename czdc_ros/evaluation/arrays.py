@@ -129,12 +129,12 @@ def _rows(name: str, value: ArrayLike | None, count: int) -> Iterator[Vector | N
     if value is None:
         return iter([None] * count)
     try:
-        array = np.ma.filled(np.ma.asarray(value, dtype=float), math.nan)
+        array: Array = np.asarray(np.ma.filled(np.ma.asarray(value, dtype=float), math.nan))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
     if array.shape != (count, 3):
         raise InputError(
             f"{name} must have shape ({count}, 3), a row for each t, got {array.shape}"
         )
-    absent = np.isnan(array).all(axis=1).tolist()
+    absent = np.isnan(array).sum(axis=1) == 3
     return (None if gap else tuple(row.tolist()) for gap, row in zip(absent, array, strict=True))

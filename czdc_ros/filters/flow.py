@@ -96,8 +96,8 @@ class Flow:
         self, process: Call, hull: tuple[Array, Array], period: float, done: float
     ) -> InputError:
         assert process.noise is not None
-        ends = map(np.concatenate, zip(hull, process.noise.interval_hull(), strict=True))
-        self._rates.range(*ends, process.inputs)  # It names the cause if the rates are undefined.
+        lower, upper = np.hstack([hull, process.noise.interval_hull()])
+        self._rates.range(lower, upper, process.inputs)  # If they are undefined, it names why.
         if not done:
             return InputError(f"{self._rates.name} must be defined and bounded around the set")
         return InputError(

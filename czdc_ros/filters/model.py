@@ -145,7 +145,7 @@ def _angle_rows(angles: Any, rows: list[sympy.Expr]) -> list[int]:
     for item in sorted(angles, key=str) if isinstance(angles, set) else _items("angles", angles):
         if isinstance(item, sympy.Expr) and with_ramps(item) in rows:
             item = rows.index(with_ramps(item))
-        if isinstance(item, bool) or not isinstance(item, Integral) or not 0 <= item < len(rows):
+        if isinstance(item, bool) or not isinstance(item, Integral) or item not in range(len(rows)):
             raise InputError(
                 f"angles must list rows of h by their numbers, which count from 0 and stay below"
                 f" {len(rows)}, got {item!r}"

@@ -15,7 +15,7 @@ MODEL = Model(X, [0.9 * x + 0.2 * sympy.cos(3 * x) / y, y], sympy.tanh(x))
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_bounds_of_a_constant_are_nested(kind):
     sets = box([0, 0.7], [1, 1]), box([-0.05, 0], [0.05, 0]), box(-0.1, 0.1)
-    estimator = kind(MODEL, *sets, max_constraints=1, max_generators=3)
+    estimator = kind(MODEL, *sets, max_constraints=0, max_generators=2)
     random, truth, narrowest = np.random.default_rng(0), 0.5, (0.7, 1)
     for _ in range(30):
         truth = 0.9 * truth + 0.2 * np.cos(3 * truth) / 0.8 + random.uniform(-0.05, 0.05)
