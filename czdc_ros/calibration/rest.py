@@ -59,7 +59,7 @@ class _Block(NamedTuple):
     acceleration: Array
     variances: Array  # (2, 3): the squared densities
     turn: float | None  # rad that the odometry allows, if it stands
-    idles: bool  # it shakes, and counts only since the body stays in its place
+    quiet: bool  # whether the IMU alone shows a rest
 
 
 def find_rest(stretches: Iterable[Stretch], config: AttitudeConfig) -> Rest | None:
@@ -81,11 +81,18 @@ def find_rest(stretches: Iterable[Stretch], config: AttitudeConfig) -> Rest | No
         bias,
         float(moved + 3 * scatter / np.sqrt(len(blocks)) + _hidden_rate(blocks, config)),
         np.array([block.acceleration for block in blocks]),
-        _noise([block for block in blocks if not block.idles]),
+        _noise(blocks),
     )
 
 
 def _noise(blocks: list[_Block]) -> Noise | None:
+    """A body that shakes adds its own motion, so stops count only if it is never quiet."""
+    quiet = [block for block in blocks if block.quiet]
+    stops = [block for block in blocks if block.turn is not None]
+    # Noise has the same spread throughout, and a few blocks of it may look quiet by chance.
+    usual = np.median([block.spread for block in blocks])
+    quiet = [b for b in quiet if len(quiet) > len(stops) / 2 or b.spread < usual / 2]
+    blocks = quiet if len(quiet) >= _LEAST_BLOCKS else stops
     if len(blocks) < _LEAST_BLOCKS:
         return None
     densities, worst = np.sqrt(_variances(blocks).max(axis=1)), max(blocks, key=lambda b: b.peak)
@@ -192,24 +199,23 @@ def _block(
         return None
     # Noise averages out within an eighth of a block; a sway does not.
     sway, peak = _eighths(rates).std(axis=0).max(), _peak(rates - rate)
-    turn, idles = turn_of_stop(stretch, config, start, end), False
+    steady = _step(rates) < _RATE_STEP and _step(forces) < _ACCELERATION_STEP * gravity
+    quiet = steady and (
+        spread < _LARGEST_NOISE
+        and forces.std(axis=0).max() < _LARGEST_SHAKE * gravity
+        and peak < _LARGEST_PEAK
+        and sway < _RATE_STEP
+    )
+    turn = turn_of_stop(stretch, config, start, end)
     if turn is not None:
         rests = sway < _LARGEST_SWAY and _step(forces) < 4 * _ACCELERATION_STEP * gravity
     else:
-        steady = _step(rates) < _RATE_STEP and _step(forces) < _ACCELERATION_STEP * gravity
-        quiet = (
-            spread < _LARGEST_NOISE
-            and forces.std(axis=0).max() < _LARGEST_SHAKE * gravity
-            and peak < _LARGEST_PEAK
-            and sway < _RATE_STEP
-        )
-        idles = not quiet and sway < _IDLING_SWAY and stays(stretch, start, end)
-        rests = steady and (quiet or idles)
+        rests = quiet or (steady and sway < _IDLING_SWAY and stays(stretch, start, end))
     if not rests:
         return None
     span = Moment(stretch.source, stretch.start + start, stretch.start + end)
     variances = np.array([_squared_density(rates), _squared_density(forces)])
-    return _Block(span, start, rate, spread, peak, force, variances, turn, idles)
+    return _Block(span, start, rate, spread, peak, force, variances, turn, bool(quiet))
 
 
 def _peak(deviations: Array) -> float:

@@ -29,7 +29,7 @@ _TRUTH_PATIENCE_NS, _RECEIVER_PATIENCE_NS = 60 * 10**9, 2 * 10**9
 _FITTED_SAMPLES = 200_000
 _WIDTHS = {
     "rate": 3, "acceleration": 3, "field": 3, "truth": 4, "velocity": 3, "yaw_rate": 1,
-    "gnss_velocity": 4, "fix": 4,
+    "gnss_velocity": 4, "fix": 4, "pose": 7,
 }  # fmt: skip
 
 
@@ -79,6 +79,7 @@ class Stretch(NamedTuple):
     yaw_rate: Series
     gnss_velocity: Series
     fix: Series
+    pose: Series  # the odometry's own
 
     @property
     def span(self) -> Moment:
@@ -187,6 +188,8 @@ class _Cutter:
                 self._place("velocity", sample, sample.velocity, config.max_sample_age * 1e9)
                 if sample.yaw_rate is not None:
                     self._place("yaw_rate", sample, (sample.yaw_rate,), config.max_sample_age * 1e9)
+                if sample.pose is not None:
+                    self._place("pose", sample, sample.pose, config.max_sample_age * 1e9)
             for name, values, accuracy in (
                 ("gnss_velocity", sample.gnss_velocity, sample.gnss_velocity_accuracy),
                 ("fix", sample.fix, sample.gnss_accuracy),
@@ -226,7 +229,7 @@ class _Cutter:
             stamp = self._clock.place(sample.stamp_ns, sample.received_ns)
             if abs(stamp - self._clock.held_back()[0]) <= patience:
                 self._rows[name].extend((self._now + (stamp - self._clock.stamp) * 1e-9, *values))
-            elif name != "yaw_rate":
+            elif name not in ("yaw_rate", "pose"):
                 self._trouble[f"a sample of the {name} is stamped far from the gyro's"] += 1
 
     def _usable(self, name: str, values: Array) -> NDArray[np.bool_]:
@@ -234,6 +237,8 @@ class _Cutter:
             largest_parts = (90.0, 360.0, 1e6) if name == "fix" else (_FASTEST,) * 3
             absurd = (np.abs(values[:, :3]) > largest_parts).any(axis=1)
             return ~(absurd | np.isnan(values[:, :2]).any(axis=1) | np.isinf(values[:, 3]))
+        if name == "pose":
+            return np.isfinite(values).all(axis=1)
         size = np.abs(np.hypot.reduce(values, axis=1))
         if name in ("rate", "velocity", "yaw_rate"):
             return size <= (np.inf if name == "rate" else _FASTEST)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from calibration_runs import BIAS, changed, vehicle, without_truth
+from calibration_runs import BIAS, changed, replay, vehicle, without_truth
 
 from czdc_ros.attitude import load_config
 from czdc_ros.calibration import calibrate
@@ -24,6 +24,9 @@ def test_latency_and_errors_are_covered_and_narrower_than_the_defaults():
     assert abs(gnss.delay - 0.3) < gnss.delay_bound < CAR.gnss.delay_bound
     assert 0.2 < gnss.velocity_bound < 0.5
     assert 0.5 < gnss.position_bound < 1.5
+    misses, ok, *_ = replay(drive(gnss_delay=0.3, seed=1), config)
+    assert misses == 0
+    assert ok > 0.9
 
 
 def test_a_constant_error_of_the_velocity_shows_against_the_fixes():
