@@ -24,6 +24,7 @@ from czdc_ros.attitude.tracking.tilt import Tilt
 from czdc_ros.attitude.trust.allowance import warning
 from czdc_ros.attitude.trust.gravity import State
 from czdc_ros.attitude.trust.inertial import InertialTrust
+from czdc_ros.attitude.trust.standstill import Judged
 from czdc_ros.errors import EmptySetError
 
 _LEARNING = 0.95  # s between two steps of the bias' set
@@ -71,32 +72,30 @@ class InertialTilt(Tilt):
         return bound if bound < WIDEST else math.pi
 
     def _take(self, sample: VelocitySample | None, centre: Vector, now: float) -> None:
-        """One block. A verdict that withdraws something ends the work that rested on it."""
+        """One block. After a verdict that withdraws something, its work is done again."""
         blocks, trust = self._blocks.list, self._trust
-        self._gnss.attach(blocks)  # streams
+        self._gnss.attach(blocks)
         trust.hear(blocks, sample, self.bias.box, now)
-        self._withdraws(now)
-        for _ in range(3):
-            found = self._cones()  # evidence
-            trust.judge_cones(blocks, found, now)  # trust
-            if not self._withdraws(now):
-                self._track_cones(found, centre)  # tracking
-                self._take_headings(now)
-                break
         for piece in self._blocks.pieces():
-            judged = trust.judge_piece(piece, now)
-            self._withdraws(now)
-            if judged.turn:
-                self._reckoning.charge(judged.turn)
-                self.withdrawals += 1
-            for passed in judged.pieces:
-                self._reckoning.add(*passed)
-        try:
-            self._learn_bias()
-        except EmptySetError:
-            trust.no_bias_fits(now)
-            self._withdraws(now)
-            self._track_cones(self._cones(), centre)
+            self._track_piece(trust.judge_piece(piece, now))
+        self._withdraws(now)
+        for _ in range(4):
+            found = self._cones()
+            trust.judge_cones(blocks, found, now)
+            if self._withdraws(now):
+                continue
+            self._track_cones(found, centre)
+            if seen := self._sightings():
+                trust.judge_headings(blocks, seen, now)
+                if self._withdraws(now):
+                    continue
+                self._track_headings(seen)
+            try:
+                self._learn_bias()
+                break
+            except EmptySetError:
+                trust.no_bias_fits(now)
+                self._withdraws(now)
         self._reckoning.advance(self._believed_up(), self.bias)
 
     def _withdraws(self, now: float) -> bool:
@@ -176,19 +175,31 @@ class InertialTilt(Tilt):
         step = rot.angle(centre, axis) * elapsed / (elapsed + _FOLLOW)
         self.correction = rot.rotate(rot.about(rot.normal(centre, axis), step), centre)
 
-    def _take_headings(self, now: float) -> None:
-        blocks, trust, verdict = self._blocks.list, self._trust, self._trust.verdict
+    def _track_piece(self, judged: Judged) -> None:
+        if judged.turn:
+            self._reckoning.charge(judged.turn)
+            self.withdrawals += 1
+        for piece, is_still in judged.pieces:
+            self._reckoning.add(piece, is_still)
+
+    def _sightings(self) -> Sightings | None:
+        """Of the receiver's new readings, if there are any."""
+        verdict, best = self._trust.verdict, self._reckoning.best
         ends = {aid: self._searches[aid].take_end() for aid in (aids.GNSS_VELOCITY, aids.FIXES)}
         if max(ends.values()) < 0 or not self._believed_up():
-            return
-        best, known = self._reckoning.best, self._known()
-        seen = Sightings(blocks, self._limits, known, known.up or _ANYWHERE, best and best.anchor)
+            return None
+        known = self._known()
+        seen = Sightings(
+            self._blocks.list, self._limits, known, known.up or _ANYWHERE, best and best.anchor
+        )
         wheels = verdict.since[aids.ODOMETRY] if aids.ODOMETRY in verdict.believed else math.inf
         for aid, end in ends.items():
             if end >= 0:
                 seen.take(aid, end, verdict.since[aid], wheels)
-        trust.judge_headings(blocks, seen, best and best.anchor, now)
-        if not self._withdraws(now) and seen.found and trust.believes_receiver:
+        return seen
+
+    def _track_headings(self, seen: Sightings) -> None:
+        if seen.found and self._trust.believes_receiver:
             self._reckoning.sight(min(seen.found, key=lambda sighting: sighting.anchor.angle))
 
     def _learn_bias(self) -> None:

@@ -18,7 +18,7 @@ _NARROW = 0.2  # rad; no change of acceleration improves on such a heading
 
 
 class Sightings:
-    """What the receiver's reading at block `end` gives. `agrees` is False if the speeds differ."""
+    """`agrees` is False if the receiver's speed is not the odometry's. `anchor` is from before."""
 
     def __init__(
         self, blocks: list[Block], limits: Limits, known: Known, up: Cone, anchor: Anchor | None
@@ -26,7 +26,7 @@ class Sightings:
         self.found: list[Sighting] = []
         self.agrees = True
         self._blocks, self._limits, self._known, self._up = blocks, limits, known, up
-        self._anchor = anchor
+        self.anchor = anchor
 
     def take(self, aid: int, end: int, since: float, odometry_since: float) -> None:
         """Try each kind of pair. Readings count from these times on."""
@@ -88,13 +88,13 @@ class Sightings:
         in_world["changes of speed"] = norm(rest.seen) + rest.along
         is_fast = math.hypot(*weights.world[:2]) - sum(in_world.values()) > limits.reverse_speed
         both = []
-        for sign in (1.0,) if is_fast else (1.0, -1.0) if self._anchor else ():
+        for sign in (1.0,) if is_fast else (1.0, -1.0) if self.anchor else ():
             found = pair(self._blocks, aids.ahead(m, sign, limits), limits, self._known.bias)
             both.append(sighting_of(found, weights.world, in_world, found.terms, self._up))
         either = [sighting for sighting in both if sighting]
-        if len(either) == 2 and self._anchor:
+        if len(either) == 2 and self.anchor:
             # The heading so far must rule one out. If it rules out both, trust is to see that.
-            either = [s for s in either if self._anchor.meets(s.anchor)] or either[:1]
+            either = [s for s in either if self.anchor.meets(s.anchor)] or either[:1]
         elif not is_fast:
             return
         if len(either) == 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence.aids import FIXES, GNSS_VELOCITY, ODOMETRY, REACH, TOP_SPEED
 from czdc_ros.attitude.evidence.bias import Box
-from czdc_ros.attitude.evidence.cones import Anchor, Cone
+from czdc_ros.attitude.evidence.cones import Cone
 from czdc_ros.attitude.evidence.limits import Limits
 from czdc_ros.attitude.evidence.pairs import Tilted
 from czdc_ros.attitude.evidence.search import angle_of
@@ -128,13 +128,11 @@ class InertialTrust:
             self._agree(time, min(self._latest.values(), key=lambda cone: cone.angle - cone.drift))
         self._conclude()
 
-    def judge_headings(
-        self, blocks: list[Block], seen: Sightings, known: Anchor | None, now: float
-    ) -> None:
-        """Each must meet the heading that is `known`, or on trial the earlier ones."""
+    def judge_headings(self, blocks: list[Block], seen: Sightings, now: float) -> None:
+        """Each must meet the heading that is known, or on trial the earlier ones."""
         if not seen.agrees:
             self._refuse_receiver(blocks, receiver.ODOMETRY, now)
-        elif not self.checks.headings_meet(seen.found, known):
+        elif not self.checks.headings_meet(seen.found, seen.anchor):
             self._refuse_receiver(blocks, receiver.CONTRADICTION, now)
         self._conclude()
 
