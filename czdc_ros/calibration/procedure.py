@@ -131,10 +131,14 @@ def _glitches(result: Calibration, stretches: Stretches, failed: bool) -> dict[M
     given, found = result.base.values(), result.config.values()
     names = [name for name in _ERROR_LIMITS if result.widened.get(name)]
     seconds = sum(end - start for _, start, end in merged(stretches.spans))
-    for share in (0.0, 0.5) if names else (0.0,) * failed:
-        limits = {
-            name: np.power(given[name], 1 - share) * np.power(found[name], share) for name in names
-        }
+    at_base = {name: np.asarray(given[name], dtype=float) for name in names}
+    trials = [at_base] if names or failed else []
+    if names:
+        trials.append({name: np.sqrt(at_base[name] * found[name]) for name in names})
+    if of_receiver := [name for name in names if name.startswith("gnss")]:
+        # A receiver's default limits are so wide that they hide a jump which its own would show.
+        trials.insert(0, at_base | {name: at_base[name] / 4 for name in of_receiver})
+    for limits in trials:
         config = result.config.updated({name: float(limit) for name, limit in limits.items()})
         refused = find_refusals(stretches, config)
         if sum(end - start for _, start, end in refused) <= _MOST_REFUSED * seconds:

@@ -208,6 +208,8 @@ def _block(
     )
     turn = turn_of_stop(stretch, config, start, end)
     if turn is not None:
+        if quiet and not len(stretch.velocity.times):
+            turn = 0.0  # the IMU shows this rest, and the receiver's travel in it is noise
         rests = sway < _LARGEST_SWAY and _step(forces) < 4 * _ACCELERATION_STEP * gravity
     else:
         rests = quiet or (steady and sway < _IDLING_SWAY and stays(stretch, start, end))

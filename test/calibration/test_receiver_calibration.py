@@ -9,6 +9,7 @@ from calibration_runs import BIAS, changed, replay, vehicle, without_truth
 from czdc_ros.attitude import load_config
 from czdc_ros.calibration import calibrate
 from czdc_ros.cli.main import main
+from czdc_ros.errors import InputError
 
 CAR = load_config("car", {"use_mag": False, "use_gnss": True})
 
@@ -48,6 +49,19 @@ def test_with_no_stop_the_receiver_gives_a_bias_within_its_bound():
     gyro = calibrate([without_truth(drive(gnss_delay=0.3))[400:]], CAR).config.gyro
     assert gyro.bias[:2] == pytest.approx(BIAS[:2], abs=0.003)
     assert math.dist(gyro.bias, BIAS) < gyro.bias_bound
+
+
+@pytest.mark.parametrize("fault", ["jump", "frozen"])
+def test_a_fault_that_the_estimator_refuses_widens_nothing(fault):
+    run = drive(gnss_fault=fault, gnss_fault_from=20, gnss_fault_for=3, gnss_jump=30)
+    result = calibrate([without_truth(run)], CAR)
+    assert result.config.gnss.position_bound < 1.5
+    assert "the estimator refuses" in result.warnings[0]
+
+
+def test_a_receiver_in_ned_is_named_and_not_covered():
+    with pytest.raises(InputError, match="NED"):
+        calibrate([without_truth(drive(gnss_fault="ned"))], CAR)
 
 
 def test_a_real_receivers_latency_and_error(shared_data, tmp_path):
