@@ -9,7 +9,8 @@ from czdc_ros.calibration import calibrate
 from czdc_ros.errors import InputError
 from czdc_ros.recordings import Sample
 
-ROBOT, CAR = (load_config(name, {"use_mag": False}) for name in ("ground_robot", "car"))
+ROBOT = load_config("ground_robot", {"use_mag": False})
+CAR = load_config("car", {"use_mag": False, "motion.turn_radius": 0.0})  # it promises no standstill
 TIMES = np.arange(1200) / 100
 ENGINE = np.outer(0.06 * np.sin(2 * np.pi * 27 * TIMES), (0.3, 1.0, 0.2))
 DITHER = 0.02 * (-1.0) ** np.arange(120)
