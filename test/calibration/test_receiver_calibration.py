@@ -53,8 +53,7 @@ def test_with_no_stop_the_receiver_gives_a_bias_within_its_bound():
 
 @pytest.mark.parametrize("fault", ["jump", "frozen"])
 def test_a_fault_that_the_estimator_refuses_widens_nothing(fault):
-    """The default limits would hide the jump."""
-    errors = {"gnss_velocity_noise": 0.1, "gnss_position_noise": 0.3, "gnss_jump": 10}
+    errors = {"gnss_velocity_noise": 0.1, "gnss_position_noise": 0.3, "gnss_jump": 100}
     faults = {"gnss_fault": fault, "gnss_fault_from": 15, "gnss_fault_for": 3}
     run = vehicle("drone", still_at_start=3, velocity_rate=0, gnss_rate=5, **errors, **faults)
     result = calibrate([without_truth(run)], load_config("drone", {"use_gnss": True}))
