@@ -20,7 +20,7 @@ from czdc_ros.attitude.streams.corrections import corrected
 from czdc_ros.attitude.streams.gnss import GnssStream
 from czdc_ros.attitude.streams.gyro import Gyro, RotationLostError
 from czdc_ros.attitude.streams.vectors import LARGEST_ACCELERATION, VectorStream, longest_hole
-from czdc_ros.attitude.streams.velocity import VelocityStream
+from czdc_ros.attitude.streams.velocity import VelocityStream, checked_pose
 from czdc_ros.attitude.tracking.cones import ConeTracker
 from czdc_ros.attitude.tracking.quadratic import QuadraticTracker
 from czdc_ros.attitude.tracking.stated import StatedTilt
@@ -138,7 +138,8 @@ class _Estimator:
         yaw_rate = _number("yaw_rate", yaw_rate)
         if self._inertial is not None:
             stamp_ns, received_ns, vector = corrected(self._config, stamp_ns, received_ns, vector)
-            self._velocity.waiting.append((stamp_ns, received_ns, (vector, yaw_rate)))
+            sample = vector, yaw_rate, None if pose is None else checked_pose(pose)
+            self._velocity.waiting.append((stamp_ns, received_ns, sample))
 
     def add_gnss_velocity(
         self,

@@ -7,8 +7,12 @@ from czdc_ros.attitude.fault_catalogue import CATALOGUE, as_markdown, names
 
 ROOT = Path(__file__).resolve().parents[2]
 LISTED = [name for row in CATALOGUE for name in names(row)]
-# Code that serves both vector sensors takes the sensor's name from these.
-EITHER = {"self.sensor", "name"}
+# Code that serves several sensors has the sensor's name in a variable.
+SERVED = {
+    "vectors.py": ("accel", "mag"),
+    "quadratic.py": ("accel", "mag"),
+    "waiting.py": ("accel", "mag", "velocity", "gnss"),
+}
 
 
 def raised():
@@ -16,8 +20,9 @@ def raised():
         for call in ast.walk(ast.parse(path.read_text())) if path.name != "health.py" else ():
             if isinstance(call, ast.Call) and ast.unparse(call.func).endswith(("Fault", ".event")):
                 sensor, kind = call.args[:2]
-                either = ast.unparse(sensor) in EITHER
-                for name in ("accel", "mag") if either else [ast.literal_eval(sensor)]:
+                for name in (
+                    [sensor.value] if isinstance(sensor, ast.Constant) else SERVED[path.name]
+                ):
                     yield f"{name}.{ast.literal_eval(kind)}"
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from czdc_ros.attitude.config import AttitudeConfig
@@ -15,6 +16,9 @@ from czdc_ros.attitude.streams.period import SECOND
 from czdc_ros.attitude.streams.stops import Stop, Stops
 from czdc_ros.attitude.streams.waiting import LONGEST_WAIT, MOST_WAITING, due
 from czdc_ros.attitude.world import mount_rotation
+from czdc_ros.errors import InputError
+
+Pose = tuple[float, ...]
 
 _SHORTEST_WAIT = 3 * SECOND // 10
 _FASTEST = 1e4  # m/s
@@ -30,6 +34,16 @@ class VelocitySample(NamedTuple):
     changed_ns: int  # since when the samples have been equal
     is_held: bool  # whether that is unlikely for this sensor
     stop: Stop
+    pose: Pose | None  # of the same message
+
+
+def checked_pose(pose: Sequence[float]) -> Pose:
+    """Raises InputError."""
+    try:
+        x, y, z, a, b, c, d = map(float, pose)
+    except (TypeError, ValueError):
+        raise InputError(f"pose must be x, y, z and a quaternion, got {pose!r}") from None
+    return x, y, z, a, b, c, d
 
 
 class VelocityStream:
@@ -37,7 +51,7 @@ class VelocityStream:
 
     def __init__(self, config: AttitudeConfig, frame: GyroFrame, log: FaultLog) -> None:
         self.heard = False
-        self.waiting: deque[tuple[int, int, tuple[Vector, float | None]]]
+        self.waiting: deque[tuple[int, int, tuple[Vector, float | None, Pose | None]]]
         self.waiting = deque(maxlen=MOST_WAITING)
         self._config, self._log = config, log
         self._mount, self._max_age = mount_rotation(config), round(config.max_sample_age * SECOND)
@@ -71,7 +85,9 @@ class VelocityStream:
                 message = "velocities that are NaN, infinite or absurd are skipped"
                 self._log.event("velocity", "invalid", message)
 
-    def _place(self, time_ns: int, in_body: Vector, yaw_rate: float | None) -> None:
+    def _place(
+        self, time_ns: int, in_body: Vector, yaw_rate: float | None, pose: Pose | None
+    ) -> None:
         last, config, speed = self._last, self._config.velocity, math.hypot(*in_body)
         if last and time_ns <= last.time_ns:
             return
@@ -86,6 +102,6 @@ class VelocityStream:
         stop = Stop(time_ns * 1e-9, 0.0)
         if config.standstill:
             stop = self._stops.add(time_ns * 1e-9, in_body, yaw_rate)
-        self._last = VelocitySample(time_ns, velocity, error, changed, is_held, stop)
+        self._last = VelocitySample(time_ns, velocity, error, changed, is_held, stop, pose)
         self.placed.append(self._last)
         self.heard, self._arrived_ns = True, self._frame.time_ns

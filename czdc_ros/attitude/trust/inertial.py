@@ -93,9 +93,9 @@ class InertialTrust:
         """Judge the streams at a block's end. `now` is the gyro's time, which is ahead."""
         time = blocks[-1].time
         if sample:
-            self.odometry.hear(time, sample)
+            self.odometry.hear(blocks[-1], sample)
         else:
-            self.odometry.hear_none(time, self._velocity.is_overdue, self._velocity.heard)
+            self.odometry.hear_none(blocks[-1], self._velocity.is_overdue, self._velocity.heard)
         if self._config.use_gnss:
             self.receiver.hear(time)
             if fault := self.checks.misfit(blocks, max(self.receiver.verdict.since, self._since)):
@@ -181,7 +181,7 @@ class InertialTrust:
             self._pardon(now)
 
     def _look_at_span(self, blocks: list[Block], bias: Box, now: float) -> None:
-        """Look for a wrong unit, a flipped velocity and a bias beyond its limit."""
+        """Look for a wrong unit and a bias beyond its limit."""
         span = self._spans.add(blocks, self._velocity.is_expected)
         if span is None:
             return
@@ -189,7 +189,6 @@ class InertialTrust:
         if mean and mean.filled > 0.1 and mean.sample_norm < gravity / 2:
             self.gravity.refuse(time, norm_fault(mean, gravity))
             return
-        self.odometry.compare(time, span.length, span.force, span.change)
         fault = self.odometry.verdict.fault
         aided = span.change is not None and (
             not fault or fault.kind in ("slip", "speed", "carried")

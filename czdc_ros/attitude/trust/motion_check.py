@@ -8,8 +8,10 @@ import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.geometry import _rotation as rot
-from czdc_ros.attitude.geometry.types import Z_AXIS, Quaternion, Vector
+from czdc_ros.attitude.geometry.types import Z_AXIS, ZERO, Vector
+from czdc_ros.attitude.geometry.vectors import applied, cross, plus
 from czdc_ros.attitude.health import Fault
+from czdc_ros.attitude.streams.block import Block
 from czdc_ros.attitude.trust import motion_faults as faults
 from czdc_ros.attitude.trust.motion_fit import (
     FLIPPED,
@@ -33,6 +35,7 @@ from czdc_ros.support.arrays import Array
 
 _WINDOW, _SHORTEST, _LATELY = 8.0, 2.0, 2.5  # seconds
 _OFTEN, _SELDOM = 1.0, 6.0  # seconds between two fits, which take time
+_LONGEST_STEP, _LOST = 1.5, 0.05  # s between two velocities, and rad of lost rotation
 _FEWEST = 6  # blocks in a window
 _KEPT = 0.97  # of the earlier windows' weight, at each window that shows motion
 _EXPLAINS = 0.12  # a cause is named if it leaves at most this share of the misfit
@@ -54,7 +57,7 @@ class MotionCheck:
         self.agrees = False
         self._config, self._mount = config, mount_rotation(config)
         self._rows: deque[tuple[float, ...]] = deque()
-        self._judged_at = self._stood_at = self._moved_at = 0.0
+        self._arm, self._force = rot.unrotate(self._mount, config.mount.xyz), ZERO
         self._off = max(config.velocity.noise_bound / 4, _SLIGHT)  # a misfit that counts, in m/s
         self._forward_only = True  # whether it has never gone backwards
         self._was_right = self._is_off = self._has_unsensed_steps = False
@@ -64,6 +67,7 @@ class MotionCheck:
     def interrupt(self) -> None:
         """The next block does not follow the last, or one of them has no velocity to check."""
         self._rows.clear()
+        self._judged_at = self._stood_at = self._moved_at = -_WINDOW
         self.agrees = False
 
     def forget(self) -> None:
@@ -72,12 +76,21 @@ class MotionCheck:
         self._products: Array | float = 0.0
         self._in_world = 0.0
 
-    def add(
-        self, now: float, force: Vector, frame: Quaternion, velocity: Vector, offset: Vector
-    ) -> None:
-        """Take a block, with the fields of a row of motion_fit."""
+    def hear(self, block: Block) -> None:
+        """Take the next block. The check's rows end with a velocity."""
         rows = self._rows
-        rows.append((now, *force, *frame, *velocity, *offset))
+        is_late = rows and block.time - rows[-1][TIME] > _LONGEST_STEP
+        if is_late or block.force_error == math.inf or block.lost > _LOST:
+            self.interrupt()
+        self._force = plus(self._force, block.force, 1.0) if rows else ZERO
+        if block.velocity:
+            lever = applied(block.ends, cross(block.rate, self._arm))
+            force, self._force = plus(self._force, lever, -1.0), lever
+            self._add(block.time, force, block, block.velocity.vector)
+
+    def _add(self, now: float, force: Vector, block: Block, velocity: Vector) -> None:
+        rows = self._rows
+        rows.append((now, *force, *block.frame, *velocity, *block.offset))
         while now - rows[0][TIME] > _WINDOW:
             rows.popleft()
         if math.hypot(*velocity) < self._off:
@@ -86,14 +99,16 @@ class MotionCheck:
             self._moved_at = now
         if self.fault is None and self._starts_unsensed():
             self.fault, self._has_unsensed_steps = faults.UNSENSED_STEPS, True
-        elif not 0 <= now - self._judged_at < self._period(now):
+        elif now - self._judged_at >= self._period(now):
             self._judge()
 
-    def blame(self, has_reversed: bool) -> Fault:
-        """What to call a contradiction now. `has_reversed` says that it has just turned about."""
-        if has_reversed:
-            self.forget()
-            self.fault = faults.UNSENSED_STEPS if self._has_unsensed_steps else faults.SIGN
+    def blame_reversal(self) -> Fault:
+        """Name a contradiction that follows a sudden reversal of the velocity."""
+        self.fault = faults.UNSENSED_STEPS if self._has_unsensed_steps else faults.SIGN
+        return self.fault
+
+    def blame(self) -> Fault:
+        """Name any other contradiction."""
         worst = self._judge()
         if self.fault:
             return self.fault
@@ -126,6 +141,9 @@ class MotionCheck:
         if len(rows) < _FEWEST or rows[-1][TIME] - rows[0][TIME] < _SHORTEST:
             return 0.0
         self._judged_at, table = rows[-1][TIME], np.array(rows)
+        force = np.linalg.norm(table[1:, FORCE].sum(axis=0)) / (rows[-1][TIME] - rows[0][TIME])
+        if not 0.7 < force / config.accel.gravity < 1.4:
+            return 0.0  # the accelerometer's unit or the gyro is wrong
         speeds, noise = np.linalg.norm(table[:, VELOCITY], axis=1), config.velocity.noise_bound
         forward = table[:, VELOCITY] @ rot.unrotate(self._mount, (1, 0, 0))
         self._forward_only &= bool(forward.min() > -noise / 4)

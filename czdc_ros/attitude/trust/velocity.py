@@ -1,18 +1,17 @@
 """Decides when the odometry and the top speed are believed."""
 
 import math
-from collections import deque
 from enum import Enum
 from typing import NamedTuple
 
-import numpy as np
-
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.geometry.types import ZERO, Vector
+from czdc_ros.attitude.geometry.types import ZERO
 from czdc_ros.attitude.health import Fault
+from czdc_ros.attitude.streams.block import Block
 from czdc_ros.attitude.streams.velocity import VelocitySample
 from czdc_ros.attitude.trust.machine import Machine
-from czdc_ros.support.arrays import Array
+from czdc_ros.attitude.trust.motion_check import MotionCheck
+from czdc_ros.attitude.trust.pose_check import PoseCheck
 
 
 class State(Enum):
@@ -27,7 +26,7 @@ class Event(Enum):
     STOPS = "none comes for 1.5 s"
     EXCEEDS = "it exceeds `motion.max_speed`"
     SLOWS = "it has kept below that for `recovery_time`"
-    DISAGREES = "it contradicts the IMU, freezes or has the wrong sign"
+    DISAGREES = "it contradicts the IMU or its own pose, or freezes"
     AGREES = "it agrees for `recovery_time`"
 
 
@@ -50,20 +49,8 @@ _FROZEN_AFTER = 0.3  # seconds
 _FLIP_SHOWS = 1.0  # seconds within which a contradiction is put down to a sudden reversal
 _MEMORY = 60.0  # seconds within which each further refusal doubles the wait
 _LONGEST_WINDOW = 12.0
-_SURE, _LIKELY = 0.8, 0.5  # correlations of the velocity's changes with the accelerometer's
+_PARDONED = ("slip", "carried", "vibration")  # a wrong gyro looks like these
 
-_SLIP = Fault(
-    "velocity",
-    "slip",
-    "the velocity contradicts the IMU; likely causes are wheel slip, an error above"
-    " velocity.noise_bound, a wrong frame or mount, or a gyro beyond its limits",
-)
-_SIGN = Fault(
-    "velocity",
-    "sign",
-    "the velocity changes against the accelerometer, so its sign seems flipped; check the"
-    " odometry's frame and mount.rpy",
-)
 _FROZEN = Fault(
     "velocity",
     "frozen",
@@ -101,30 +88,32 @@ class VelocityVerdict(NamedTuple):
 class VelocityTrust:
     """Takes the samples and what the cones show, and gives a `verdict`.
 
-    `earlier` is from before lost rotation, which mends neither a sign nor a top speed.
+    `earlier` is from before lost rotation, which mends neither a mistake nor a top speed.
     """
 
     def __init__(self, config: AttitudeConfig, earlier: "VelocityTrust | None" = None) -> None:
         self._config = config
         self._machine = Machine(State.ABSENT, TRANSITIONS)
         self._fault: Fault | None = None
-        self._changes: deque[tuple[float, ...]] = deque(maxlen=20)
         self._since = self._too_fast_at = self._refused_at = self._reversed_at = -math.inf
         self._velocity = ZERO
-        self._wait = self._correlation = self._unchanged_for = self._moved_at = 0.0
+        self._wait = self._unchanged_for = self._moved_at = 0.0
         self._held_since = -1  # of the last hold that was refused
-        self._epoch = self._unjudged = 0
+        self._epoch = 0
         self._is_too_fast: bool = earlier is not None and earlier._is_too_fast
-        if earlier is not None and earlier.verdict.fault is _SIGN:
-            self._fault, self._machine = _SIGN, Machine(State.REFUSED, TRANSITIONS)
+        self._motion: MotionCheck = earlier._motion if earlier else MotionCheck(config)
+        self._pose: PoseCheck = earlier._pose if earlier else PoseCheck(config)
+        self._motion.interrupt()
+        if mistake := self._pose.fault or self._motion.fault:
+            self._fault, self._machine = mistake, Machine(State.REFUSED, TRANSITIONS)
         if earlier is not None and not earlier.verdict.limits_hold:
             self._too_fast_at = 0.0
         self.verdict: VelocityVerdict
         self._conclude(0.0)
 
-    def hear(self, now: float, sample: VelocitySample) -> None:
+    def hear(self, block: Block, sample: VelocitySample) -> None:
         """Judge the sample at a block's end."""
-        machine, limit = self._machine, self._config.motion.max_speed
+        now, machine, limit = block.time, self._machine, self._config.motion.max_speed
         if machine.state is State.ABSENT:
             self._fault = None
             machine.fire(Event.ARRIVES)
@@ -135,6 +124,10 @@ class VelocityTrust:
             self._moved_at = now
         if speed > 2 * sample.error and math.dist(before, (-x, -y, -z)) < speed / 2:
             self._reversed_at = now
+            self._motion.forget()
+        self._motion.hear(block)
+        if sample.pose:
+            self._pose.hear(now, sample.velocity, sample.pose)
         self._is_too_fast = 0 < limit < speed - sample.error
         if self._is_too_fast:
             self._too_fast_at = now
@@ -146,16 +139,19 @@ class VelocityTrust:
             self._fault = None
             machine.fire(Event.SLOWS)
         is_held = sample.is_held and self._unchanged_for > _FROZEN_AFTER
-        if is_held and sample.changed_ns != self._held_since:
+        if mistake := self._pose.fault or (not is_held and self._motion.fault):
+            self._refuse(now, mistake)
+        elif is_held and sample.changed_ns != self._held_since:
             self._held_since = sample.changed_ns
             self._refuse(now, _FROZEN)
         elif machine.state is State.REFUSED:
             self._reconsider(now)
         self._conclude(now)
 
-    def hear_none(self, now: float, overdue: bool, ever_heard: bool) -> None:
+    def hear_none(self, block: Block, overdue: bool, ever_heard: bool) -> None:
         """A block has ended without a sample."""
-        motion = self._config.motion
+        now, motion = block.time, self._config.motion
+        self._motion.hear(block)
         if self._is_too_fast:  # as last seen, and it may still be
             self._too_fast_at = now
         if overdue:
@@ -167,36 +163,20 @@ class VelocityTrust:
                 self._fault = _STALE if ever_heard else _MISSING if needed else None
         self._conclude(now)
 
-    def compare(self, now: float, length: float, force: Vector, change: Vector | None) -> None:
-        """Take the integral of the force over some time, and the velocity's change in it."""
-        if change is None or (self.verdict.fault and now - self._reversed_at < length):
-            self._changes.clear()
-            return
-        self._changes.append((now, *(part / length for part in (*force, *change))))
-        self._unjudged += 1
-        if self._unjudged >= 3 and len(self._changes) >= 8:
-            self._unjudged, self._correlation = 0, _correlation(np.array(self._changes))
-            if self._correlation < -_SURE:
-                self._refuse(now, _SIGN)
-                self._conclude(now)
-
     def contradicted(self, now: float) -> None:
         """Cones that rest on the velocity cannot all be right."""
-        if now - self._reversed_at < _FLIP_SHOWS and self._fault is not _SIGN:
-            self._changes.clear()  # they are from before
-            self._correlation = 0.0
-            self._refuse(now, _SIGN)
-        elif self._correlation < -_LIKELY:
-            self._refuse(now, _SIGN)
+        if now - self._reversed_at < _FLIP_SHOWS:
+            fault = self._motion.blame_reversal()
         elif now - self._moved_at > _FROZEN_AFTER:
-            self._refuse(now, _CARRIED)
+            fault = _CARRIED
         else:
-            self._refuse(now, _FROZEN if self._unchanged_for > _FROZEN_AFTER else _SLIP)
+            fault = _FROZEN if self._unchanged_for > _FROZEN_AFTER else self._motion.blame()
+        self._refuse(now, self._pose.fault or self._motion.fault or fault)
         self._conclude(now)
 
     def pardon(self, now: float) -> None:
         """It was the gyro that was wrong."""
-        if self._fault in (_SLIP, _CARRIED):
+        if self._fault and self._fault.kind in _PARDONED:
             self._fault, self._refused_at = None, -math.inf
             self._machine.fire(Event.AGREES)
             self._conclude(now)
@@ -215,22 +195,18 @@ class VelocityTrust:
             again = now - self._refused_at < _MEMORY
             self._wait = min(2 * self._wait, 8 * self._recovery) if again else self._recovery
             self._refused_at, self._epoch = now, self._epoch + 1
-        if self._fault is not _SIGN:
-            self._fault = fault
-        self._since = now + 1e-9
+        self._fault, self._since = fault, now + 1e-9
         self._machine.fire(Event.DISAGREES)
 
     def _reconsider(self, now: float) -> None:
-        """At a steady speed a frozen or flipped velocity agrees too, and that proves little.
+        """At a steady speed a frozen velocity agrees too, and that proves little.
 
         With a top speed, a steady acceleration cannot hide behind a repeated value for long.
         """
         is_frozen = self._fault is _FROZEN and self._unchanged_for > _FROZEN_AFTER
         if is_frozen and not self._config.motion.max_speed:
             self._since = now + 1e-9
-        elif now - self._since >= max(self._wait, _LONGEST_WINDOW * is_frozen) and (
-            self._fault is not _SIGN or self._correlation > _LIKELY
-        ):
+        elif now - self._since >= max(self._wait, _LONGEST_WINDOW * is_frozen):
             self._fault = None
             self._machine.fire(Event.AGREES)
 
@@ -239,15 +215,3 @@ class VelocityTrust:
         self.verdict = VelocityVerdict(
             self._machine.state, self._fault, self._since, self._epoch, holds
         )
-
-
-def _correlation(rows: Array) -> float:
-    """Of the two accelerations, less a line in time for gravity; 0 if they are slight."""
-    rows = rows - rows.mean(axis=0)
-    times = rows[:, 0]
-    rest = rows[:, 1:] - np.outer(times, times @ rows[:, 1:] / (times @ times))
-    force, change = rest[:, :3].ravel(), rest[:, 3:].ravel()
-    sizes = math.sqrt(force @ force), math.sqrt(change @ change)
-    if min(sizes) < max(0.05 * math.sqrt(len(rows)), 0.3 * max(sizes)):
-        return 0.0
-    return float(force @ change) / (sizes[0] * sizes[1])

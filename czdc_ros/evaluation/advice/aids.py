@@ -1,4 +1,4 @@
-"""The velocity, the top speed, the receiver and the field: limits to widen, and inputs to drop."""
+"""The velocity, the top speed and the field: limits to widen, and inputs to drop."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from czdc_ros.evaluation.results import FaultRecord
 from czdc_ros.recordings.units import FACTORS
 
 _SPEED_MARGIN = 1.25
-_LASTING = 0.05  # the share of the run from which a fault is worth a wider bound for all of it
+LASTING = 0.05  # the share of the run from which a fault is worth a wider bound for all of it
 # Faults of a velocity that is wrong throughout, and whether its norm is still the speed.
 _WRONG = {
     "velocity.world_frame": True,
@@ -36,7 +36,7 @@ def wrong_velocity(attempt: Attempt) -> Iterator[Mend]:
     """Alternatives, the best first: correct it if it was measured how, or else leave it out."""
     for name, has_speed in _WRONG.items():
         fault = attempt.faults.get(name)
-        if fault is None or (attempt.share(name) < _LASTING and not _lasts(attempt, fault)):
+        if fault is None or (attempt.share(name) < LASTING and not _lasts(attempt, fault)):
             continue
         if attempt.share(name) < attempt.share(*_ROUGH) / 3:
             continue
@@ -77,13 +77,13 @@ def _lasts(attempt: Attempt, fault: FaultRecord) -> bool:
 
 def _without_velocity(attempt: Attempt, cause: str, speed: float) -> Mend:
     """Something must take its place. A top speed is set only where one was measured."""
-    config, values = attempt.config, _top_speed(attempt, speed)
+    config, values = attempt.config, top_speed(attempt, speed)
     if not (values or config.motion.max_speed or config.motion.reach or config.use_gnss):
         return Mend(f"{cause}; without it, set motion.max_speed to the vehicle's top speed")
     return Mend(cause, ("--no-velocity", *setting(values)))
 
 
-def _top_speed(attempt: Attempt, speed: float) -> dict[str, Value]:
+def top_speed(attempt: Attempt, speed: float) -> dict[str, Value]:
     """Nothing if the present limit covers this speed, or a reach stands in for it."""
     motion, wanted = attempt.config.motion, _SPEED_MARGIN * speed
     if wanted <= motion.max_speed or (motion.reach and not motion.max_speed):
@@ -94,18 +94,20 @@ def _top_speed(attempt: Attempt, speed: float) -> dict[str, Value]:
 def too_fast(attempt: Attempt) -> Iterator[Mend]:
     """The top speed, from the whole recording."""
     limit = attempt.config.motion.max_speed
-    is_doubted = attempt.worst("velocity.speed", "accel.contradiction", "accel.allowance")
+    is_doubted = attempt.worst(
+        "velocity.speed", "gnss.speed", "accel.contradiction", "accel.allowance"
+    )
     if attempt.config.measurement == "inertial" and limit and is_doubted:
         speed = max(attempt.survey.top_speed, attempt.survey.top_gnss_speed)
         if speed > limit:
             cause = f"the speed reaches {speed:.3g} m/s, above motion.max_speed of {limit:g}"
-            yield Mend(cause, setting(_top_speed(attempt, speed)))
+            yield Mend(cause, setting(top_speed(attempt, speed)))
 
 
 def poor_velocity(attempt: Attempt) -> Iterator[Mend]:
     """One that differs from the accelerometer by more than their limits, or is mostly absent."""
     rough, config = attempt.worst(*_ROUGH), attempt.config
-    if rough and (attempt.share(*_ROUGH) > _LASTING or attempt.summary.missed_ticks):
+    if rough and (attempt.share(*_ROUGH) > LASTING or attempt.summary.missed_ticks):
         remedy = dict(rough.remedy)
         if rough.kind == "vibration":
             least = 1.25 * config.accel.noise_density
@@ -118,8 +120,8 @@ def poor_velocity(attempt: Attempt) -> Iterator[Mend]:
             yield _without_velocity(attempt, fault.message, attempt.survey.top_speed)
 
 
-def unused_aid(attempt: Attempt) -> Iterator[Mend]:
-    """A vehicle that is taken for a hand, or one whose only aid is a receiver that is off."""
+def unused_velocity(attempt: Attempt) -> Iterator[Mend]:
+    """A vehicle that is taken for a hand."""
     config, summary = attempt.config, attempt.summary
     if config.measurement == "cone":
         doubts = "accel.contradiction", "accel.allowance", "accel.norm", "gyro.bias"
@@ -129,11 +131,6 @@ def unused_aid(attempt: Attempt) -> Iterator[Mend]:
                 " measurement takes a vehicle's accelerations for tilt"
             )
             yield Mend(cause, setting({"measurement": "inertial"}))
-    is_poor = config.measurement == "inertial" and summary.useful_share < 0.5
-    if is_poor and not config.use_gnss and attempt.survey.has_gnss:
-        cause = "nothing else bounds the vehicle's motion well, and its receiver is not used"
-        if not len(attempt.survey.velocities.times):
-            yield Mend(cause, setting({"use_gnss": True}))
 
 
 def bad_field(attempt: Attempt) -> Iterator[Mend]:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from czdc_ros.errors import InputError
 from czdc_ros.evaluation import results
-from czdc_ros.evaluation.advice import aids, timing, units
+from czdc_ros.evaluation.advice import aids, receiver, timing, units
 from czdc_ros.evaluation.advice.attempt import Attempt
 from czdc_ros.evaluation.advice.mend import Mend, merged, setting
 from czdc_ros.evaluation.summary import Summary
 
 Replay = Callable[[tuple[str, ...]], Attempt]
 
+_JUDGED = (*aids.JUDGED_HERE, *receiver.JUDGED_HERE)
 _MOST_TRIALS = 6
 _LONGEST_TRIED = 30_000  # ticks; trials of a longer recording would keep the user waiting
 # A wrong unit of the IMU brings on at least one of these.
@@ -75,10 +76,17 @@ def _alternatives(attempt: Attempt) -> list[Mend]:
         if (mend := _together(list(stage(attempt)))) and (mend.words or stage is _units):
             return [mend]
     others = [*aids.bad_field(attempt), *timing.fastest_rate(attempt)]
-    if firsts := list(aids.wrong_velocity(attempt)) or list(aids.unused_aid(attempt)):
+    if firsts := list(aids.wrong_velocity(attempt)) or [
+        *aids.unused_velocity(attempt),
+        *receiver.unused_receiver(attempt),
+    ]:
         return [_together([mend, *others]) or mend for mend in firsts]
-    # A biased gyro contradicts any velocity, so that is judged once the gyro is mended.
-    found = [*aids.too_fast(attempt), *(list(_remedies(attempt)) or aids.poor_velocity(attempt))]
+    # A biased gyro contradicts any aid, so those are judged once the gyro is mended.
+    found = list(aids.too_fast(attempt))
+    for stage in (_remedies, aids.poor_velocity, receiver.poor_receiver, _doubted_bias):
+        if mends := list(stage(attempt)):
+            found += mends
+            break
     if not (found := [*found, *_truth(attempt)]) and attempt.summary.cause:
         found = [Mend(attempt.summary.cause)]
     return list(filter(None, [_together([*found, *others])]))
@@ -99,7 +107,7 @@ def _units(attempt: Attempt) -> Iterator[Mend]:
 
 def _hints(attempt: Attempt) -> Iterator[Mend]:
     if attempt.summary.cause:
-        yield from (Mend(*hint) for hint in attempt.hints.items())
+        yield from (Mend(*hint) for hint in attempt.hints.items() if hint[1] != receiver.TAKE_IT)
 
 
 def _remedies(attempt: Attempt) -> Iterator[Mend]:
@@ -107,8 +115,14 @@ def _remedies(attempt: Attempt) -> Iterator[Mend]:
     now = attempt.config.values()
     for name, fault in attempt.faults.items():
         remedy = dict(fault.remedy)
-        if name not in aids.JUDGED_HERE and any(now[key] != remedy[key] for key in remedy):
+        if name not in _JUDGED and any(now[key] != remedy[key] for key in remedy):
             yield Mend(fault.message, setting(remedy))
+
+
+def _doubted_bias(attempt: Attempt) -> Iterator[Mend]:
+    """The limit that the estimator went on with, from the start."""
+    if fault := attempt.faults.get("gyro.widened"):
+        yield Mend(fault.message, setting({"gyro.bias_bound": attempt.config.gyro.max_bias}))
 
 
 def _truth(attempt: Attempt) -> Iterator[Mend]:

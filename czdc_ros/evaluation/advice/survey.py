@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ from czdc_ros.support.arrays import Array
 
 _MOST_ROWS = 300_000  # of each sensor; with more, the survey is not `whole`
 _LONGEST_STEP = 1.0  # seconds; a longer step of the stamps is a pause, and no interval
-_POSE_STEP = 0.5  # seconds over which a pose gives a speed
+_POSE_STEP, _FIX_STEP = 0.5, 2.0  # seconds over which positions give a speed
+_DEGREE = 111_700.0  # m of latitude or longitude, at most
 
 
 class Track(NamedTuple):
@@ -54,9 +55,9 @@ class Survey:
 
     def __init__(self, samples: Iterable[Sample], config: AttitudeConfig) -> None:
         rate, force, field, velocity, yaw_rate = rows = [array("d") for _ in range(5)]
-        speed, pose_speed, gnss_speed = _Peak(), _Peak(), _Peak()
-        self.has_gnss, self.whole = False, True
-        origin, placed = None, None
+        speed, pose_speed, gnss_speed, fix_speed = (_Peak() for _ in range(4))
+        self.has_fixes, self.whole = False, True
+        origin, placed, fixed = None, None, None
         for sample in samples:
             stamp = sample.stamp_ns or sample.received_ns
             origin = stamp if origin is None else origin
@@ -77,7 +78,10 @@ class Survey:
                 placed = time, sample.pose[:3]
             if sample.gnss_velocity is not None:
                 gnss_speed.add(math.hypot(*(v for v in sample.gnss_velocity if not math.isnan(v))))
-            self.has_gnss |= sample.gnss_velocity is not None or sample.fix is not None
+            if sample.fix is not None and not (fixed and 0 <= time - fixed[0] < _FIX_STEP):
+                if fixed and time > fixed[0]:
+                    fix_speed.add(_level_distance(sample.fix, fixed[1]) / (time - fixed[0]))
+                fixed, self.has_fixes = (time, sample.fix), True
         corrections = Corrections(config)
         self.stamps = np.array(rate[::4])  # the gyro's, as they came
         self.raw_rates = _track(rate, 3)
@@ -87,7 +91,7 @@ class Survey:
         self.fields = fields._replace(values=corrections.fields(fields.values))
         self.velocities, self.yaw_rates = _track(velocity, 3), _track(yaw_rate, 1)
         self.top_speed, self.top_pose_speed = speed.value, pose_speed.value
-        self.top_gnss_speed = gnss_speed.value
+        self.top_gnss_speed = gnss_speed.value or fix_speed.value
 
     @cached_property
     def intervals(self) -> Array:
@@ -120,6 +124,14 @@ class Survey:
         pieces = np.array_split(np.diff(means, 2, axis=0), max(len(means) // 40, 1))
         variances = [(piece**2).mean(axis=0).max() / 6 for piece in pieces]
         return math.sqrt(np.quantile(variances, 0.9) * size * period)
+
+
+def _level_distance(one: Sequence[float], other: Sequence[float]) -> float:
+    """Between two fixes that are near each other, in m; NaN if one is not finite."""
+    if not math.isfinite(one[0] + one[1] + other[0] + other[1]):
+        return math.nan
+    east = math.remainder(one[1] - other[1], 360) * math.cos(math.radians(one[0]))
+    return _DEGREE * math.hypot(one[0] - other[0], east)
 
 
 def _track(flat: "array[float]", width: int) -> Track:
