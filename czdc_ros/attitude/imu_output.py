@@ -11,6 +11,7 @@ from czdc_ros.attitude.estimator import AttitudeEstimator
 from czdc_ros.attitude.geometry import _rotation as rot
 from czdc_ros.attitude.geometry.types import Vector, times
 
+_UNKNOWN_ANGLE = math.pi**2 / 3
 _LEAST_ERROR = 1e-6  # a variance of zero means "unknown" in a message
 _RENEWAL = 500_000_000  # ns; the bias changes slowly, and its bounds cost more than a sample
 
@@ -57,10 +58,9 @@ class ImuOutput:
 
     def orientation_variances(self, estimate: Estimate) -> Vector:
         """A message cannot name its north, so a yaw from another than the expected is unknown."""
-        tilt, heading = estimate.tilt_bound, estimate.heading_bound
-        if self._expects_north and estimate.heading_reference == "start":
-            heading = math.pi
-        return tilt**2 / 3, tilt**2 / 3, heading**2 / 3
+        x, y, z = estimate.variances()
+        awaits_north = self._expects_north and estimate.heading_reference == "start"
+        return x, y, _UNKNOWN_ANGLE if awaits_north else z
 
     def rate(self, raw: Vector) -> Vector:
         """The reading, or with remove_gyro_bias the best guess of the true rate."""
