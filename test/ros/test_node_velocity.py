@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 import pytest
 from node_rig import another_way, assert_same_as_replay, assignments, motion, running
+from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import load_config
 from czdc_ros.attitude.diagnosis import assumed_motion
@@ -16,6 +18,7 @@ from nav_msgs.msg import Odometry
 
 CAR = load_config("car", {"use_mag": False})
 ARGUMENTS = ["--params-file", "car", "-p", "use_mag:=false"]
+NORTH = 0.0, 0.0, math.sqrt(0.5), math.sqrt(0.5)
 SAMPLES = motion(3.0, motion="car", velocity_rate=20.0, accel_noise_density=0.002, field_rate=None)
 
 
@@ -40,6 +43,23 @@ def test_odometry_gives_a_replays_ticks_and_its_lack_is_named(tmp_path):
         assert "is not used: it is in the world's frame robot/map" in rig.log
         assert rig.echo.messages[-1].orientation_covariance[0] == math.pi**2 / 3
         rig.wait(lambda: "its publisher is silent; without a velocity" in rig.log)
+
+
+def test_the_pose_of_its_own_message_shows_a_velocity_in_the_worlds_axes(tmp_path):
+    place, samples = np.zeros(3), []
+    for sample in motion(6.0, motion="car", velocity_rate=20.0, field_rate=None, start=NORTH):
+        if sample.velocity:
+            velocity = Rotation.from_quat(sample.truth).apply(sample.velocity)
+            place += velocity / 20
+            pose = *place.tolist(), *sample.truth
+            sample = sample._replace(velocity=tuple(velocity.tolist()), pose=pose)
+        samples.append(sample)
+    expected = list(estimates(samples, CAR))
+    with running(tmp_path, ARGUMENTS) as rig:
+        rig.feed(samples)
+        rig.report_with({"fault.velocity.world_frame": None})
+        rig.wait(lambda: rig.listener.ticks >= len(expected))
+        assert rig.listener.estimates() == expected
 
 
 @pytest.mark.parametrize("offset", [0, -3600])
