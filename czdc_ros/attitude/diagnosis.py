@@ -49,8 +49,13 @@ def assumed_motion(config: AttitudeConfig) -> str:
         )
     limits = [f"no faster than {motion.max_speed:g} m/s"] * bool(motion.max_speed)
     limits += [f"within {motion.reach:g} m"] * bool(motion.reach)
+    limits += [f"along its x within {motion.sideslip:g} rad"] * bool(motion.sideslip)
+    needed = not (motion.max_speed or motion.reach or config.use_gnss)
+    stated = (config.gnss.velocity_bound, "m/s"), (config.gnss.position_bound, "m")
+    errors = " and ".join(f"{error:g} {unit}" for error, unit in stated if error)
     return (
         f"assuming a vehicle that moves {' and '.join(limits) or 'at any speed'}, and a velocity"
-        f" ({'optional' if limits else 'needed'}) right within {velocity.noise_bound:g} m/s +"
+        f" ({'needed' if needed else 'optional'}) right within {velocity.noise_bound:g} m/s +"
         f" {velocity.scale_bound:.0%}{', which is zero only at a standstill' * velocity.standstill}"
+        f"{f', and a receiver right within {errors}' * config.use_gnss}"
     )

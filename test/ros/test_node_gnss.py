@@ -38,6 +38,8 @@ def test_a_receiver_gives_a_replays_ticks_and_true_north(tmp_path):
     with running(tmp_path, ARGUMENTS, player={"fix": True, "gnss_velocity": True}) as rig:
         for publisher in (rig.player.fix, rig.player.gnss_velocity):
             rig.wait(publisher.get_subscription_count)
+        rig.wait(lambda: "a receiver right within 1 m/s and 5 m" in rig.log)
+        assert "within 0.1 rad, and a velocity (optional)" in rig.log
         for samples in (SAMPLES, list(as_a_receiver_sends(SAMPLES))):
             rig.reset()
             ticks = assert_same_as_replay(rig, samples, CAR)
