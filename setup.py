@@ -14,7 +14,7 @@ MANIFEST = ElementTree.parse("package.xml").getroot()
 # The rounding margins are derived for IEEE operations one at a time, so nothing may be fused or
 # reordered; and no flag may tie a wheel to the machine that built it.
 FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0", "-Wno-unused-function"]
-# The compiled .py modules mostly call Python, which more optimisation would only build slower.
+# The compiled .py modules but the lemma mostly call Python, which more would only build slower.
 LIGHT = ["-O1"]
 # Their .pxd files give the types; the annotations are for readers and mypy.
 DIRECTIVES = {"annotation_typing": False, "auto_pickle": False, "cpow": True}
@@ -62,7 +62,7 @@ def extensions():
             ".".join(source.with_suffix("").parts),
             [str(source)],
             depends=sorted(map(str, Path(*source.parts[:2]).rglob("*.pxi"))),
-            extra_compile_args=FLAGS + LIGHT * (source.suffix == ".py"),
+            extra_compile_args=FLAGS + LIGHT * (source.suffix == ".py" and source.stem != "lemma"),
         )
         for source in [*sorted(Path(NAME).rglob("*.pyx")), *COMPILED["sources"]()]
     ]

@@ -63,11 +63,14 @@ class InertialTilt(Tilt):
     def update(self, centre: Vector) -> float:
         """Return the bound on the angle between up and `centre`; pi with no guarantee."""
         now, self.correction = self._frame.time_ns * 1e-9, None
+        latest = self._latest if now - self._heard_at < _FRESH else None
+        is_news = not self.cone or not latest
         for sample in self._blocks.cuts():
             self._take(sample, centre, now)
-        self._trust.gravity.wait(now)
-        latest = self._latest if now - self._heard_at < _FRESH else None
-        self._report(latest)
+            latest, is_news = self._latest if now - self._heard_at < _FRESH else None, True
+        if is_news:
+            self._trust.gravity.wait(now)
+            self._report(latest)
         bound = self._bound(latest, centre)
         return bound if bound < WIDEST else math.pi
 
@@ -131,7 +134,7 @@ class InertialTilt(Tilt):
 
     def _remove_bias(self) -> None:
         """The frame integrates with the middle of the bias, which keeps its drift small."""
-        middle, _, radius = self.bias.box.bias(self.bias.limit)
+        middle, _, radius = self.bias.about(self.bias.box.time)
         self._gyro.remove_bias(middle, radius, self.bias.box.time, self.bias.limit)
 
     def _believed_up(self) -> Cone | None:
@@ -140,14 +143,13 @@ class InertialTilt(Tilt):
 
     def _known(self) -> Known:
         end, best = self._blocks.list[-1], self._reckoning.best if self._config.use_gnss else None
-        bias = self.bias.at(end.time).bias(self.bias.limit)
+        bias = self.bias.about(end.time)
         return Known.of(bias, self._narrowest, best and best.anchor, end.drift)
 
     def _cones(self) -> dict[int, list[Tilted]]:
         blocks, verdict, known = self._blocks.list, self._trust.verdict, self._known()
-        bound_accelerations(
-            blocks, known.up or _ANYWHERE, blocks[-1].time - LONGEST - 3, self._limits
-        )
+        recent = blocks[-1].time - LONGEST - 3
+        bound_accelerations(blocks, known.up or _ANYWHERE, recent, self._limits)
         # A mere limit seldom beats an aid that measures, so then it is heard twice a second.
         self._unheard = (self._unheard + 1) % 5
         skips = self._unheard and self._best_aid in verdict.believed and self._best_aid > aids.REACH
@@ -233,10 +235,8 @@ class InertialTilt(Tilt):
 
     def _report(self, latest: Cone | None) -> None:
         trust, log, verdict = self._trust, self._log, self.follow(self._trust.gravity.verdict)
-        wheels, sky = (
-            trust.odometry.verdict.fault,
-            trust.receiver.verdict.fault or trust.checks.fault,
-        )
+        wheels = trust.odometry.verdict.fault
+        sky = trust.receiver.verdict.fault or trust.checks.fault
         self.cone = self._believed_up() if latest else None
         self.guides_centre = latest is not None and not verdict.refused
         self.up_is_good = latest is not None and not verdict.fault

@@ -35,12 +35,15 @@ class Stops:
             return self._begin(time)
         self._learn(abs(yaw_rate) * dt)
         step = max(self._resolution, self._tick if self._tick < _COARSEST else 0.0)
-        sums = [s + part * dt for s, part in zip(self._sums, (*velocity, yaw_rate), strict=True)]
-        low, high = list(map(min, self._low, sums)), list(map(max, self._high, sums))
-        travel, turn = math.dist(low[:3], high[:3]), high[3] - low[3]
+        (x, y, z, yaw), (a, b, c) = self._sums, velocity
+        self._sums = x + a * dt, y + b * dt, z + c * dt, yaw + yaw_rate * dt
+        self._low, self._high = (
+            [*map(min, self._low, self._sums)],
+            [*map(max, self._high, self._sums)],
+        )
+        travel, turn = math.dist(self._low[:3], self._high[:3]), self._high[3] - self._low[3]
         if max(travel, turn) > max(_STEPS * self._resolution, 2 * step, _DUST):
             return self._begin(time)
-        self._sums, self._low, self._high = sums, low, high
         # Rolling over uneven ground tilts the body, by about a radian for each metre.
         if self._radius:
             return Stop(self._start, (travel + step) / self._radius + travel)
@@ -48,7 +51,7 @@ class Stops:
 
     def _begin(self, time: float) -> Stop:
         self._start = self._time = time
-        self._sums = self._low = self._high = [0.0] * 4
+        self._sums, self._low, self._high = (0.0, 0.0, 0.0, 0.0), [0.0] * 4, [0.0] * 4
         return Stop(time, 0.0)
 
     def _learn(self, turn: float) -> None:

@@ -1,9 +1,12 @@
 """The gyro's bias: a three-state CZDC problem."""
 
+import math
+
 import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.evidence.bias import Box, stated_box
+from czdc_ros.attitude.evidence.lemma import Bias
 from czdc_ros.attitude.evidence.strips import Strips
 from czdc_ros.attitude.geometry.types import AXES
 from czdc_ros.attitude.tracking import model
@@ -23,11 +26,22 @@ class BiasSet:
         self.box = box or stated_box(limit, 0.0)
         self._states: ConstrainedZonotope | None = None
         self._time = 0.0  # of the states
+        self._about = self.box, self.box.bias(limit)
 
     def at(self, time: float) -> Box:
         """The box at a time."""
         stated = stated_box(self.limit, time)
         return self.box.at(time, self._drift).shared(stated) or stated
+
+    def about(self, time: float) -> Bias:
+        """The same for the lemma."""
+        if self._about[0] is not self.box:
+            self._about = self.box, self.box.bias(self.limit)
+        middle, (x, y, z), radius = self._about[1]
+        drift = self._drift * abs(time - self.box.time)
+        most = self.limit + math.hypot(*middle)
+        half = min(x + drift, most), min(y + drift, most), min(z + drift, most)
+        return Bias(middle, half, min(radius + drift, most))
 
     def narrow(self, box: Box) -> None:
         """Take another box that holds the bias. Raises EmptySetError."""

@@ -1,0 +1,1 @@
+from czdc_ros.attitude.streams.block cimport Block, Reading
