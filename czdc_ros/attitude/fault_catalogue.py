@@ -29,6 +29,8 @@ CATALOGUE = {
     " clean place: call `~/reset`, or give `mag.strength` and `mag.dip`.",
     "mag.contradiction": "It turns against the gyro. Check the units and the axes, which"
     " `mag.soft_iron` can swap.",
+    "mag.declination gnss.field": "With `use_gnss`, the field needs `declination`, and must agree"
+    " with the receiver.",
     "velocity.slip": "Slip, or a jolt. If it recurs, raise `velocity.noise_bound`.",
     "velocity.speed gnss.speed": "Raise `motion.max_speed`.",
     "velocity.sign unsigned": "Flipped, or positive in reverse. Mend the odometry or `mount.rpy`.",

@@ -113,12 +113,12 @@ class MotionCheck:
         if self.fault:
             return self.fault
         config, lately = self._config, self._lately(_LATELY)
-        density = roughness(lately) if len(lately) > 2 * _FEWEST else 0.0
+        density = max(roughness(lately) if len(lately) > 2 * _FEWEST else 0.0, self._density)
         shaken = 3 * density * math.sqrt(_LATELY)  # m/s that such noise adds up to
         if density > 3 * config.accel.noise_density and shaken > max(
             worst, 2 * config.velocity.noise_bound
         ):
-            self._density = max(self._density, density)
+            self._density = density
             return faults.vibration(self._density)
         # The fit splits a step of the error in two.
         self._error = max(self._error, 2 * worst)

@@ -26,7 +26,7 @@ _WRONG = {
 }
 _ROUGH = ("velocity.slip", "accel.vibration")
 _ABSENT = ("velocity.stale", "velocity.frozen", "velocity.invalid")
-_NO_FIELD = ("mag.missing", "mag.stale", "mag.frozen")
+_NO_FIELD = ("mag.missing", "mag.stale", "mag.frozen", "mag.declination", "gnss.field")
 _BAD_FIELD = ("mag.strength", "mag.dip", "mag.unsteady", "mag.contradiction")
 # Their remedies are worth following only as the functions below see fit.
 JUDGED_HERE = (*_WRONG, *_ROUGH, *_ABSENT, *_NO_FIELD, "velocity.speed")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from czdc_ros.errors import InputError
 from czdc_ros.evaluation import results
-from czdc_ros.evaluation.advice import aids, receiver, timing, units
+from czdc_ros.evaluation.advice import aids, bias, receiver, timing, units
 from czdc_ros.evaluation.advice.attempt import Attempt
 from czdc_ros.evaluation.advice.mend import Mend, merged, setting
 from czdc_ros.evaluation.summary import Summary
@@ -72,7 +72,7 @@ def _harm(summary: Summary) -> float:
 
 def _alternatives(attempt: Attempt) -> list[Mend]:
     """The first stage that finds anything, since its fault would bring on those of the later."""
-    for stage in (_units, _hints, timing.timing):
+    for stage in (_units, _hints, _bias_at_stops, timing.timing):
         if (mend := _together(list(stage(attempt)))) and (mend.words or stage is _units):
             return [mend]
     others = [*aids.bad_field(attempt), *timing.fastest_rate(attempt)]
@@ -83,7 +83,7 @@ def _alternatives(attempt: Attempt) -> list[Mend]:
         return [_together([mend, *others]) or mend for mend in firsts]
     # A biased gyro contradicts any aid, so those are judged once the gyro is mended.
     found = list(aids.too_fast(attempt))
-    for stage in (_remedies, aids.poor_velocity, receiver.poor_receiver, _doubted_bias):
+    for stage in (_remedies, aids.poor_velocity, receiver.poor_receiver, bias.doubted):
         if mends := list(stage(attempt)):
             found += mends
             break
@@ -110,6 +110,12 @@ def _hints(attempt: Attempt) -> Iterator[Mend]:
         yield from (Mend(*hint) for hint in attempt.hints.items() if hint[1] != receiver.TAKE_IT)
 
 
+def _bias_at_stops(attempt: Attempt) -> Iterator[Mend]:
+    """A step that gains bounds would gain false ones with a bias that nothing has noticed."""
+    if attempt.summary.cause or any(fault.sensor != "mag" for fault in attempt.summary.faults):
+        yield from bias.at_stops(attempt)
+
+
 def _remedies(attempt: Attempt) -> Iterator[Mend]:
     """What the estimator advised last, even if it coped: before it knew, it may have been wrong."""
     now = attempt.config.values()
@@ -117,12 +123,6 @@ def _remedies(attempt: Attempt) -> Iterator[Mend]:
         remedy = dict(fault.remedy)
         if name not in _JUDGED and any(now[key] != remedy[key] for key in remedy):
             yield Mend(fault.message, setting(remedy))
-
-
-def _doubted_bias(attempt: Attempt) -> Iterator[Mend]:
-    """The limit that the estimator went on with, from the start."""
-    if fault := attempt.faults.get("gyro.widened"):
-        yield Mend(fault.message, setting({"gyro.bias_bound": attempt.config.gyro.max_bias}))
 
 
 def _truth(attempt: Attempt) -> Iterator[Mend]:
