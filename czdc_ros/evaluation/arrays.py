@@ -42,6 +42,7 @@ class Estimates:
     faults: Sequence[tuple[Fault, ...]]
     allowance_used: Array
     budget: dict[str, Array]
+    heading_budget: dict[str, Array]
 
     def __init__(self, ticks: Sequence[Estimate]) -> None:
         self._ticks = ticks
