@@ -30,6 +30,7 @@ from czdc_ros.errors import EmptySetError
 _LEARNING = 0.95  # s between two steps of the bias' set
 _FRESH = 2.0  # s for which a window counts as the accelerometer's present word
 _FOLLOW = 0.05  # s in which the centre follows the narrowest cone's axis
+_RECENT = LONGEST + 3  # s in which a new cone still serves the windows' ends
 _ANYWHERE = Cone((0.0, 0.0, 1.0), math.pi, 0.0)
 
 
@@ -78,6 +79,7 @@ class InertialTilt(Tilt):
         """One block. After a verdict that withdraws something, its work is done again."""
         blocks, trust = self._blocks.list, self._trust
         self._gnss.attach(blocks)
+        bound_accelerations(blocks, self._narrowest or _ANYWHERE, _RECENT, self._limits)
         trust.hear(blocks, sample, self.bias.box, now)
         for piece in self._blocks.pieces():
             self._track_piece(trust.judge_piece(piece, now))
@@ -117,6 +119,7 @@ class InertialTilt(Tilt):
         self._reckoning.withdraw(self.bias, wider_by, now)
         for block in self._blocks.list:
             block.acceleration = math.inf
+        bound_accelerations(self._blocks.list, _ANYWHERE, _RECENT, self._limits)
         self.withdrawals += 1
         self.gyro_withdrawals += wider_by > 0
         self._begin_epoch()
@@ -147,9 +150,7 @@ class InertialTilt(Tilt):
         return Known.of(bias, self._narrowest, best and best.anchor, end.drift)
 
     def _cones(self) -> dict[int, list[Tilted]]:
-        blocks, verdict, known = self._blocks.list, self._trust.verdict, self._known()
-        recent = blocks[-1].time - LONGEST - 3
-        bound_accelerations(blocks, known.up or _ANYWHERE, recent, self._limits)
+        verdict, known = self._trust.verdict, self._known()
         # A mere limit seldom beats an aid that measures, so then it is heard twice a second.
         self._unheard = (self._unheard + 1) % 5
         skips = self._unheard and self._best_aid in verdict.believed and self._best_aid > aids.REACH

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import AttitudeEstimator, load_config
@@ -51,6 +52,22 @@ def sizes(vectors):
     return np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def on_the_ellipsoid(places, latitude=48.0, longitude=179.9999):
+    """Latitudes and longitudes, by WGS 84's two radii, for a way given as east and north."""
+    squared = 0.00669437999014
+
+    def radii(degrees):
+        root = np.sqrt(1 - squared * np.sin(np.radians(degrees)) ** 2)
+        return 6378137 * (1 - squared) / root**3, 6378137 / root * np.cos(np.radians(degrees))
+
+    north = latitude + np.degrees(places[:, 1] / radii(latitude)[0])
+    north = latitude + np.degrees(places[:, 1] / radii((north + latitude) / 2)[0])
+    steps = (
+        np.diff(places[:, 0], prepend=0) / radii(north - np.diff(north, prepend=north[0]) / 2)[1]
+    )
+    return np.column_stack([north, (longitude + np.degrees(np.cumsum(steps)) + 180) % 360 - 180])
+
+
 @dataclass(frozen=True)
 class Drive:
     """`attitude` and `velocity` are the body's in the world, as functions of an array of times.
@@ -82,6 +99,15 @@ class Drive:
     arm: tuple = (0.0, 0.0, 0.0)
     gravity: float = 9.81
     field: bool = False
+    gnss_rate: float = 0  # of the receiver's velocities
+    fix_rate: float = 0
+    gnss_phase: float = 0.0
+    gnss_latency: float = 0.0  # of their arrival
+    gnss_stamp_error: object = np.zeros_like
+    gnss_error: object = nothing
+    fix_error: object = nothing
+    gnss_lost: object = None
+    antenna: tuple = (0.0, 0.0, 0.0)
 
     def but(self, **changes):
         return replace(self, **changes)
@@ -119,6 +145,23 @@ class Drive:
         kept = ~self.velocity_lost(t) if self.velocity_lost else slice(None)
         return t[kept], read[kept].round(11), yaw_rate[kept]
 
+    def receiver(self, h=1e-4):
+        """The times and the velocities; and the times, latitudes and longitudes."""
+        fine = np.arange(-1, self.duration + 1, 0.005)
+        way = CubicSpline(fine, self.velocity(fine)).antiderivative()
+        found = []
+        for rate, is_fix in ((self.gnss_rate, False), (self.fix_rate, True)):
+            t = self.times(rate, self.gnss_phase) if rate else np.zeros(1)
+            then = t + self.gnss_stamp_error(t)
+            before, now, after = (self.attitude(then + d).apply(self.antenna) for d in (-h, 0, h))
+            if is_fix:
+                values = on_the_ellipsoid(way(then) + now + self.fix_error(t))
+            else:
+                values = self.velocity(then) + (after - before) / (2 * h) + self.gnss_error(t)
+            kept = (~self.gnss_lost(t) if self.gnss_lost else t >= 0) & bool(rate)
+            found.append((t[kept], values[kept]))
+        return found
+
     def messages(self):
         """In the order of arrival: the time of that, a rank, the method and its arguments."""
         t, dt, random = self.times(self.imu_rate), 1 / self.imu_rate, np.random.default_rng(0)
@@ -147,6 +190,10 @@ class Drive:
             found += sent(1, "add_field", t, self.sensor(t).inv().apply(FIELD))
         if self.velocity_rate:
             found += sent(2, "add_velocity", *self.odometry(), late=self.latency)
+        if self.gnss_rate or self.fix_rate:
+            velocities, (stamps, places) = self.receiver()
+            found += sent(2, "add_gnss_velocity", *velocities, late=self.gnss_latency)
+            found += sent(2, "add_fix", stamps, *places.T, late=self.gnss_latency)
         return sorted(found, key=lambda message: message[:2])
 
 
@@ -156,6 +203,7 @@ class Run:
     def __init__(self, drive, profile=None, **parameters):
         values = {"use_mag": drive.field, "max_tick_rate": 10.0}
         values.update({"mount.rpy": list(drive.rpy), "mount.xyz": list(drive.arm)})
+        values.update({"gnss.xyz": list(drive.antenna)} if any(drive.antenna) else {})
         values.update({name.replace("__", "."): value for name, value in parameters.items()})
         self.drive, self.estimator = drive, AttitudeEstimator(load_config(profile, values))
         self.estimates, boxes, start = [], [], None
@@ -168,7 +216,7 @@ class Run:
         self.t = (self.stamp_ns - START) / 1e9
         self.bias_low, self.bias_high = np.transpose(boxes, (1, 0, 2))
         self.truth = drive.attitude(self.t)
-        if start is not None and not drive.field:
+        if start is not None and not (drive.field or self.estimator.config.use_gnss):
             self.truth = start * self.truth
         self.bounded = self.status != "initializing"
 

@@ -84,14 +84,14 @@ class Blocks:
         return Cone(tuple(axis), math.hypot(*tilt) + 1e-9, self.list[n].drift)
 
     def known(self, n, box, turn=0.0):
-        """With an attitude that is off by this turn about the vertical."""
-        attitude = Rotation.from_rotvec(turn * Z) * self.frame[n]
+        """With an attitude that is off by this turn in heading, and by half of it in tilt."""
+        attitude = Rotation.from_euler("xz", [turn / 2, turn]) * self.frame[n]
         bias = box.bias(self.config.gyro.bias_bound)
-        return Known(bias, self.cone(n), tuple(attitude.as_quat()), abs(turn) + 1e-9)
+        return Known(bias, self.cone(n), tuple(attitude.as_quat()), abs(turn) / 2, abs(turn))
 
     def _windows(self, n):
         blocks = self.list[: n + 1]
-        bound_accelerations(blocks, self.cone(n), self.t[n] - 0.5, self.limits)
+        bound_accelerations(blocks, self.cone(n), 15.0, self.limits)
         for aid in self.aids:
             end = aids.end_of(blocks, aid, self.t[n], -math.inf)
             lengths = 0.45 * 1.25 ** np.arange(15) if end > 0 else ()
@@ -148,4 +148,5 @@ class Blocks:
                 bias = BiasSet(gyro.bias_bound, gyro.bias_drift, [*self.boxes(end)][kind])
                 reckoning.advance(up, bias)
             anchor = reckoning.best.anchor
-            yield "heading", twist(self.frame[last], anchor.attitude) / (anchor.angle + 1e-8)
+            sway = self.list[0].sway + self.list[last].sway + 1e-8  # of the truth, between samples
+            yield "heading", twist(self.frame[last], anchor.attitude) / (anchor.angle + sway)

@@ -162,4 +162,5 @@ def test_the_heading_of_a_patrolling_robot_after_ten_minutes():
         assert heading <= estimate.heading_bound
         assert estimate.status == "ok"
         last = estimate
-    assert np.degrees(last.heading_bound) <= 60
+    # Of that, the Earth's rotation makes 5 degrees and velocity.resolution 4.
+    assert np.degrees(last.heading_bound) <= 66

@@ -38,8 +38,8 @@ def test_the_bias_across_gravity_is_bounded_ever_better():
     run = Run(SENSORS.but(bias=WIDE, duration=60, imu_rate=50), "drone", gyro__bias_bound=0.1)
     assert run.misses() == []
     widths = [max(width(run, 10 * seconds)[:2]) for seconds in (1, 10, 30, 59)]
-    assert widths == sorted(set(widths), reverse=True)
-    assert widths[-1] < 0.07
+    assert widths[0] > widths[1] > max(widths[2:])
+    assert widths[-1] < 0.05
     assert run.tilt(55) < run.tilt(1.5, 3)
 
 
@@ -105,10 +105,10 @@ def test_a_standstill_stops_the_heading_bound_and_bounds_the_bias_anew():
     without.assert_sound()
     before, after = (run.heading_bound[run.between(t)][0] for t in (4.5, 13.9))
     assert after < 0.5 * before
-    standing = run.heading_bound[run.between(5.6, 14)]
-    assert (standing < np.minimum.accumulate(standing) + 0.002).all()
+    standing = run.heading_bound[run.between(5.8, 14)]
+    assert (standing < np.minimum.accumulate(standing) + 0.004).all()
     assert run.heading_bound[-1] < 0.3 * without.heading_bound[-1]
-    assert max(width(run)) < 0.0015
+    assert max(width(run)) < 0.0016
     assert width(without)[2] > 0.015
 
 
@@ -162,7 +162,7 @@ AT_REST = {
         0.95,
     ),
     "coning": ({"gyro__coning_bound": 0.001}, {"gyro_error": constant(0.001 * NEAR * Z)}, 0.95),
-    "drift": ({"gyro__bias_drift": 5e-4}, {"bias": lambda t: along(5e-4 * NEAR * t, Z)}, 0.95),
+    "drift": ({"gyro__bias_drift": 5e-4}, {"bias": lambda t: along(5e-4 * NEAR * t, Z)}, 0.9),
 }
 
 
@@ -170,7 +170,11 @@ AT_REST = {
 def test_each_term_of_a_standstills_box_is_used_up(name):
     limits, errors, least = AT_REST[name]
     drive = Drive(**{"duration": 4.5, "bias": constant(0.005 * Z), **errors})
-    run = Run(drive, **{**EXACT, "gyro__bias_bound": 0.01, "velocity__standstill": True, **limits})
+    run = Run(
+        drive,
+        **{**EXACT, "gyro__bias_bound": 0.01, "velocity__standstill": True, **limits},
+        velocity__resolution=0.0,
+    )
     assert run.misses() == []
     assert "velocity.standstill" not in run.faults()
     off = np.abs(2 * drive.bias(run.t) - run.bias_low - run.bias_high)

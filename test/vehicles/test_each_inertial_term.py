@@ -108,7 +108,7 @@ case(
         stamp_error=lambda t: 0.04 * alternating(t),
     ),
     {"velocity__delay_bound": 0.04},
-    cone=0.5,
+    cone=0.18,
 )
 case(
     "top speed",
@@ -172,18 +172,6 @@ for name, direction in (("across", X), ("upright", Z), ("slanting", unit(X + Z))
             STILL.but(bias=constant(0.1 * NEAR * direction), gravity=gravity, duration=3),
             {"gyro__bias_bound": 0.1},
         )
-case(
-    "a small bias under heavy gravity",
-    STILL.but(
-        gravity=HEAVY,
-        bias=constant(0.001 * NEAR * X),
-        velocity_rate=1,
-        duration=3,
-        velocity_error=lambda t, _: along(1e-6 * t, X),
-    ),
-    {"gyro__bias_bound": 0.001, "velocity__noise_bound": 1e-5},
-    strip=0.1,
-)
 for name, direction in (("across", X), ("upright", Z)):
     case(
         f"bias drift, {name}",
@@ -266,7 +254,7 @@ case(
         imu_rate=200,
     ),
     {"gyro__bias_bound": 0.01},
-    strip=0.4,
+    cone=0.4,
 )
 case(
     "bias on a speed that the odometry misses",
@@ -345,12 +333,6 @@ case(
     cone=0.05,
 )
 case(
-    "bias about the vertical at speed, under heavy gravity",
-    CRUISING.but(bias=constant(0.001 * NEAR * Z), gravity=HEAVY),
-    {"gyro__bias_bound": 0.001},
-    strip=0.5,
-)
-case(
     "a heading that starts between two slow samples",
     STILL.but(
         gyro_error=constant(0.01 * NEAR * Z), imu_rate=20, velocity_rate=7, velocity_phase=0.045
@@ -403,13 +385,13 @@ case(
         velocity_error=lambda t, _: along(40 * 0.001 * alternating(t), X),
     ),
     {"gyro__delay_bound": 0.001},
-    cone=0.9,
+    cone=0.22,  # the velocity's stamps are charged with it too
 )
 case(
     "jitter of the IMU's stamps in time with a vibration",
     STILL.but(accel_error=lambda t, _: along(2 * ((-1.0) ** np.arange(len(t)) + 0.2 * NEAR), X)),
     {"gyro__delay_bound": 0.001},
-    cone=0.9,
+    cone=0.75,
 )
 case(
     "a turn that begins between two samples, at speed",

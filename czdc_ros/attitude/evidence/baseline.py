@@ -26,9 +26,9 @@ class Baseline:
     def __init__(
         self, blocks: list[Block], weights: Weights, limits: Limits, known: Known, up: Cone
     ) -> None:
-        upward = weights.world[2]
-        self._is_zero = not ("gnss.position_bound" in weights.errors or math.isnan(upward))
-        self._known = in_frame(weights, known, upward if self._is_zero else 0.0)
+        is_level = "gnss.position_bound" in weights.errors or math.isnan(weights.world[2])
+        self._is_zero = not is_level
+        self._known = in_frame(weights, known, self._is_zero)
         self._blocks, self._weights, self._limits, self._up = [*blocks], weights, limits, up
 
     def strips(self, bias: Bias) -> Strips:

@@ -14,12 +14,13 @@ from czdc_ros.attitude.streams.block import Block
 
 
 class Known(NamedTuple):
-    """What is known at the last block's end. The frame's `attitude` is off by at most `angle`."""
+    """What is known at the last block's end. `tilt` and `heading` bound `attitude`'s error."""
 
     bias: Bias
     up: Cone | None
     attitude: Quaternion = IDENTITY
-    angle: float = math.pi
+    tilt: float = math.pi
+    heading: float = math.pi
 
     @classmethod
     def of(cls, bias: Bias, up: Cone | None, anchor: Anchor | None, drift: float) -> "Known":
@@ -31,8 +32,7 @@ class Known(NamedTuple):
         twist = anchor.angle + abs(drift - anchor.drift)
         if max(tilt, twist) >= math.pi:
             return cls(bias, up)
-        angle = angle_bound(tilt, heading_bound(math.sin(twist / 2), tilt))
-        return cls(bias, up, anchor.attitude, angle)
+        return cls(bias, up, anchor.attitude, tilt, heading_bound(math.sin(twist / 2), tilt))
 
 
 class Tilted(NamedTuple):
@@ -63,12 +63,14 @@ def cone_of(blocks: list[Block], weights: Weights, limits: Limits, known: Known)
 
     Less its level part, r is along up. So across up, `seen` is all error.
     """
-    found = pair(blocks, weights, limits, known.bias, in_frame(weights, known, 0.0))
+    level = in_frame(weights, known, False)
+    found = pair(blocks, weights, limits, known.bias, level)
     size, slack = norm(found.seen), found.free + found.along
     lightest, heaviest = (limits.gravity * (1 + k * GRAVITY_TOLERANCE) for k in (-1, 1))
     has_world = weights.world_error > 0
     length = max(size - found.along, 0.0 if has_world else lightest)
-    falls = weights.world[2] - weights.world_error < -lightest
+    lifted = norm(level) * math.sin(min(known.tilt, math.pi / 2))
+    falls = weights.world[2] - weights.world_error - lifted < -lightest
     if falls or not (slack < size and found.error < math.sin(WIDEST) * length):
         return None
     angle = math.asin(found.error / length + MARGIN)
@@ -114,13 +116,19 @@ def same_length(found: Pair, world: Vector, up: Cone) -> bool:
     return shortest - slack <= math.hypot(world[0], world[1]) <= size + slack
 
 
-def in_frame(weights: Weights, known: Known, upward: float) -> Vector:
-    """Where `world`, with this upward part, is in the frame: in a cap, whose ball is charged."""
+def in_frame(weights: Weights, known: Known, is_whole: bool) -> Vector:
+    """Where `world` is in the frame, or its level part but for a vector along up.
+
+    It lies on a cap, or near an arc, and the least ball around that is charged.
+    """
     if not weights.world_error:
         return ZERO
-    vector, angle = (weights.world[0], weights.world[1], upward), min(known.angle, math.pi / 2)
-    weights.charge("the heading bound", norm(vector) * math.sin(angle))
-    return scaled(rot.unrotate(known.attitude, vector), math.cos(angle))
+    vector = weights.world if is_whole else (weights.world[0], weights.world[1], 0.0)
+    angle = angle_bound(known.tilt, known.heading) if is_whole else known.heading
+    sine, cosine = math.sin(min(angle, math.pi / 2)), math.cos(min(angle, math.pi / 2))
+    shortening = 0.0 if is_whole else cosine * (1 - math.cos(known.tilt))
+    weights.charge("the heading bound", norm(vector) * (sine + shortening))
+    return scaled(rot.unrotate(known.attitude, vector), cosine)
 
 
 def _shared(angle: float, errors: dict[str, float]) -> dict[str, float]:

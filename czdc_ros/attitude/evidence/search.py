@@ -39,9 +39,11 @@ class Search:
         end = aids.end_of(blocks, aid, blocks[-1].time, since)
         if end < 0 or blocks[end].time == self._ended:
             return []
+        is_rare = blocks[end].time - self._ended > 0.7
         self._ended, self._end, self._probes = blocks[end].time, end, self._probes + 1
         short = SHORTEST if aid == ODOMETRY else best / 3
-        lengths = [short, best, best * _PROBES[self._probes % len(_PROBES)]] if best else _LADDER
+        probes = _PROBES if is_rare else (_PROBES[self._probes % len(_PROBES)],)
+        lengths = [short, best, *(best * probe for probe in probes)] if best else _LADDER
         found = []
         for start in sorted({aids.start_of(blocks, aid, end, t, since) for t in lengths})[::-1]:
             weights = Weights([])

@@ -39,7 +39,7 @@ class Sightings:
                     else:
                         self.agrees &= same_length(found, weights.world, self._up)
                         self._take_pair(weights, found)
-        if self._known.angle > _NARROW:
+        if self._known.heading > _NARROW:
             for weights in self._changes(aid, end, since):
                 self._take_pair(
                     weights, pair(self._blocks, weights, self._limits, self._known.bias)

@@ -8,8 +8,10 @@ from czdc_ros.attitude.streams.block cimport Block, Reading
 
 cdef double GRAVITY_TOLERANCE, LONGEST, _UNKNOWN
 
-@cython.locals(gravity=V, n=Py_ssize_t, b=Block, before=Block, force=V, angle=double, bound=double)
-cpdef bound_accelerations(list blocks, Cone up, double since, Limits limits)
+@cython.locals(
+    gravity=V, since=double, n=Py_ssize_t, b=Block, before=Block, force=V, angle=double, bound=double
+)
+cpdef bound_accelerations(list blocks, Cone up, double span, Limits limits)
 
 @cython.locals(
     here=Block, b=Block, last=Py_ssize_t, k=Py_ssize_t, earlier=double, later=double,
@@ -18,7 +20,8 @@ cpdef bound_accelerations(list blocks, Cone up, double since, Limits limits)
 cpdef V around(list blocks, Py_ssize_t n, double back, double ahead, Limits limits)
 
 @cython.locals(
-    here=Block, b=Block, fix=Reading, other=Reading, k=Py_ssize_t, age=double, way=V, mean=double,
+    here=Block, b=Block, fix=Reading, other=Reading, k=Py_ssize_t, step=Py_ssize_t, apart=double,
+    ahead=double, way=V, mean=double,
     back=double, earlier=double, later=double, rate_error=double, lever=double,
 )
 cpdef double level_speed(list blocks, Py_ssize_t n, Limits limits)

@@ -11,9 +11,9 @@ from czdc_ros.attitude.streams.block import Block
 _UNKNOWN = 1e9  # in place of infinity, which an arm or a time of zero would turn into NaN
 
 
-def bound_accelerations(blocks: list[Block], up: Cone, since: float, limits: Limits) -> None:
-    """Narrow each block's `acceleration` by a cone of up from any time."""
-    gravity = scaled(up.axis, limits.gravity)
+def bound_accelerations(blocks: list[Block], up: Cone, span: float, limits: Limits) -> None:
+    """Narrow the `acceleration` of the last `span` s of blocks, by a cone of up from any time."""
+    gravity, since = scaled(up.axis, limits.gravity), blocks[-1].time - span
     for n in range(len(blocks) - 1, 0, -1):
         b, before = blocks[n], blocks[n - 1]
         if b.time < since:
@@ -50,21 +50,23 @@ def around(blocks: list[Block], n: int, back: float, ahead: float, limits: Limit
 
 
 def level_speed(blocks: list[Block], n: int, limits: Limits) -> float:
-    """Bound the antenna's level speed around a block's fix, by its way from an earlier one."""
+    """Bound the antenna's level speed around a block's fix, by the way to one a second apart."""
     here = blocks[n]
     fix = here.fix
-    for k in range(n - 1, 0, -1):
-        b = blocks[k]
-        other, age = b.fix, here.time - b.time
-        if fix is None or age > LONGEST / 2:
-            break
-        if other is not None and age >= max(0.9, 7 * fix.doubt):
-            # Both are means of true fixes, whose mean times are apart by the age, less the doubts.
-            way = plus(fix.vector, other.vector, -1.0)
-            mean = (math.hypot(way[0], way[1]) + 2 * limits.gnss_position) / (age - 2 * fix.doubt)
-            back = max(age + other.before, fix.before) + fix.doubt
-            earlier, later, rate_error = around(blocks, n, back, fix.after + fix.doubt, limits)
-            lever = 2 * (norm(here.rate) + rate_error) * norm(limits.antenna_arm)
+    for step in range(2, 160):
+        k = n + step // 2 * (1 if step & 1 else -1)
+        b = blocks[k] if 0 < k < len(blocks) else here
+        other, apart = b.fix, abs(here.time - b.time)
+        if fix is None or other is None or not max(0.9, 7 * fix.doubt) <= apart < LONGEST - 4:
+            continue
+        # Both are means of true fixes, whose mean times are as far apart, less the doubts.
+        way = plus(fix.vector, other.vector, -1.0)
+        mean = (math.hypot(way[0], way[1]) + 2 * limits.gnss_position) / (apart - 2 * fix.doubt)
+        back = max(here.time - b.time + other.before, fix.before) + fix.doubt
+        ahead = max(b.time - here.time + other.after, fix.after) + fix.doubt
+        earlier, later, rate_error = around(blocks, n, back, ahead, limits)
+        lever = 2 * (norm(here.rate) + rate_error) * norm(limits.antenna_arm)
+        if earlier + later < _UNKNOWN:
             return mean + earlier + later + lever
     return _UNKNOWN
 

@@ -18,7 +18,7 @@ from czdc_ros.attitude.streams.blocks import Piece
 from czdc_ros.attitude.tracking.bias import BiasSet
 from czdc_ros.attitude.tracking.stretches import Stretches
 
-_LEVEL = 0.02  # rad by which the reference may be off the narrowest cone's axis
+_LEVEL = 0.01  # rad by which the reference may be off the narrowest cone's axis
 _MOST_WAITING = 1024
 
 

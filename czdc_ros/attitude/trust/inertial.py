@@ -172,8 +172,7 @@ class InertialTrust:
             self._since = time
 
     def _refuse_receiver(self, blocks: list[Block], fault: Fault, now: float) -> None:
-        if fault is receiver.CONTRADICTION and self.checks.is_mirrored(blocks, self._accel.mean()):
-            fault = receiver.AXES
+        fault = self.checks.cause(blocks, fault, self._accel.mean())
         self.receiver.contradicted(blocks[-1].time, fault)
         self._allowances[_RECEIVER] = Allowance()
         self.checks.forget_headings()

@@ -9,12 +9,14 @@ from czdc_ros.attitude.evidence.aids import FIXES, GNSS_VELOCITY
 from czdc_ros.attitude.evidence.cones import Anchor
 from czdc_ros.attitude.evidence.limits import LONGEST, Limits
 from czdc_ros.attitude.evidence.pairs import Sighting
-from czdc_ros.attitude.evidence.stamps import around, level_speed
+from czdc_ros.attitude.evidence.stamps import around
 from czdc_ros.attitude.geometry.vectors import applied, dot, norm, plus
 from czdc_ros.attitude.health import Fault, rounded_up
 from czdc_ros.attitude.streams.block import Block
 from czdc_ros.attitude.streams.vectors import Mean
 from czdc_ros.attitude.trust.receiver import AXES, CONTRADICTION, JUMP
+
+_STRAINED = 0.8  # of the allowed step; with more, a contradiction is put down to a jump
 
 
 class ReceiverChecks:
@@ -25,6 +27,7 @@ class ReceiverChecks:
         self.excesses = 0
         self._limits, self._too_fast_at = limits, -math.inf
         self._checked = {GNSS_VELOCITY: -math.inf, FIXES: -math.inf}
+        self._strained_at = -math.inf
         self._heading: Anchor | None = None
 
     def misfit(self, blocks: list[Block], since: float) -> Fault | None:
@@ -37,7 +40,12 @@ class ReceiverChecks:
                     blocks[n].time - 1e-6,
                     max(self._checked[aid], blocks[n].time),
                 )
-                fault = _misfit(blocks, aid, n, since, self._limits) or fault
+                strain = _strain(blocks, aid, n, since, self._limits)
+                self._strained_at = now if strain > _STRAINED else self._strained_at
+                if strain > 1:
+                    fault = JUMP
+                elif aid == FIXES:
+                    fault = fault or _against_velocities(blocks, n, since, self._limits)
                 if not fault:
                     self._check_speed(blocks, aid, n, since)
         if now - self._too_fast_at > LONGEST:
@@ -58,7 +66,16 @@ class ReceiverChecks:
         """They, or the frame's drift, were wrong."""
         self._heading = None
 
-    def is_mirrored(self, blocks: list[Block], up: Mean | None) -> bool:
+    def cause(self, blocks: list[Block], fault: Fault, up: Mean | None) -> Fault:
+        """Of a contradiction, which may show before the checks here are sure."""
+        now = blocks[-1].time
+        n = aids.end_of(blocks, FIXES, now, now - 2)
+        is_swapped = n > 0 and _against_velocities(blocks, n, -math.inf, self._limits) is AXES
+        if is_swapped or (fault is CONTRADICTION and self._is_mirrored(blocks, up)):
+            return AXES
+        return JUMP if now - self._strained_at < 1 and fault is not AXES else fault
+
+    def _is_mirrored(self, blocks: list[Block], up: Mean | None) -> bool:
         """Whether the course has lately turned against the gyro, as with NED taken for ENU."""
         seen, turn, last = [], 0.0, -math.inf
         for b in blocks[-200:] if up else ():
@@ -95,43 +112,39 @@ class ReceiverChecks:
             )
 
 
-def _misfit(blocks: list[Block], aid: int, n: int, since: float, limits: Limits) -> Fault | None:
-    """The fault that the reading at block n shows, if any."""
+def _strain(blocks: list[Block], aid: int, n: int, since: float, limits: Limits) -> float:
+    """The step to the reading at block n, as a share of what the limits and the IMU allow."""
     before = aids.end_of(blocks, aid, blocks[n].time - 1e-6, since)
     if before < 0:
-        return None
+        return 0.0
     if aid == GNSS_VELOCITY:
         step = abs(_level(blocks[n], aid) - _level(blocks[before], aid))
-        return (
-            JUMP
-            if step > 2 * limits.gnss_velocity + _change(blocks, aid, before, n, limits)
-            else None
-        )
-    first = aids.start_of(blocks, aid, before, 1.5, since)
-    if first >= 0 and _fix_jumps(blocks, first, before, n, limits):
-        return JUMP
-    start = aids.start_of(blocks, aid, n, max(1.0, min(limits.gnss_position, 4.0)), since)
-    return _against_velocities(blocks, start, n, limits) if start >= 0 else None
+        return step / (2 * limits.gnss_velocity + _change(blocks, aid, before, n, limits))
+    firsts = {aids.start_of(blocks, aid, before, length, since) for length in (0.5, 1.5)} - {-1}
+    return max((_fix_strain(blocks, i, before, n, limits) for i in firsts), default=0.0)
 
 
-def _fix_jumps(blocks: list[Block], i: int, j: int, n: int, limits: Limits) -> bool:
-    """Whether the last fix is too far from the line of two earlier ones."""
+def _fix_strain(blocks: list[Block], i: int, j: int, n: int, limits: Limits) -> float:
+    """By how far the last fix is from the line of two earlier ones."""
     first, second, third = (_level(blocks[k], FIXES) for k in (i, j, n))
     step, length = blocks[n].time - blocks[j].time, blocks[j].time - blocks[i].time
     velocity, growth = (second - first) / length, 2 * (1 + step / length)
     off, doubt = third - second - velocity * step, aids.reading_of(blocks[n], FIXES).doubt
     change = _change(blocks, FIXES, i, n, limits)
-    # A stamp's error moves a fix along the track, but for the change and the error of the velocity.
-    unsure = change + (2 * limits.gnss_position + 2 * doubt * abs(velocity)) / length
+    # The two mean velocities differ by the mean change from the middle, either way.
+    bend = sum(sum(around(blocks, j, k * length / 3, k * step / 3, limits)[:2]) for k in (1, 2))
     room = growth * (limits.gnss_position + doubt * (change + 2 * limits.gnss_position / length))
-    along = growth * doubt * min(abs(velocity) + unsure, level_speed(blocks, j, limits))
+    # A stamp's error moves a fix along the track, but for the change and the error of the velocity.
+    along = growth * doubt * abs(velocity) * (1 + 2 * doubt / length)
     off = off * abs(velocity) / velocity if velocity else off
-    return math.hypot(max(abs(off.real) - along, 0.0), off.imag) > room + change * (step + 0.2)
+    excess = math.hypot(max(abs(off.real) - along, 0.0), off.imag)
+    return excess / (room + (bend + change) * step / 3)
 
 
-def _against_velocities(blocks: list[Block], i: int, n: int, limits: Limits) -> Fault | None:
+def _against_velocities(blocks: list[Block], n: int, since: float, limits: Limits) -> Fault | None:
     """The way between two fixes is the integral of the velocities in between."""
-    inside = [k for k in range(i, n + 1) if blocks[k].gnss_velocity]
+    i = aids.start_of(blocks, FIXES, n, max(1.0, min(limits.gnss_position, 4.0)), since)
+    inside = [k for k in range(i, n + 1) if blocks[k].gnss_velocity] if i >= 0 else []
     if not inside:
         return None
     length, doubt = blocks[n].time - blocks[i].time, aids.reading_of(blocks[n], FIXES).doubt
