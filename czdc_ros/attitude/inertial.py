@@ -29,7 +29,7 @@ from czdc_ros.errors import EmptySetError
 
 _LEARNING = 0.95  # s between two steps of the bias' set
 _FRESH = 2.0  # s for which a window counts as the accelerometer's present word
-_FOLLOW = 0.05  # s in which the centre follows the narrowest cone's axis
+_FOLLOW = 0.02  # s in which the centre follows the narrowest cone's axis
 _RECENT = LONGEST + 3  # s in which a new cone still serves the windows' ends
 _ANYWHERE = Cone((0.0, 0.0, 1.0), math.pi, 0.0)
 
@@ -53,7 +53,7 @@ class InertialTilt(Tilt):
             config, self._limits, streams, earlier and earlier._trust, elapsed
         )
         super().__init__(config, gyro.frame, accel, log, self._trust.gravity.verdict)
-        self._gyro, self._blocks = gyro, Blocks(config, gyro.frame, velocity, at_start)
+        self._gyro, self._blocks = gyro, Blocks(config, gyro.frame, velocity, self._gnss, at_start)
         accel.average.feed(self._blocks.integrals)
         self.reckoning = self._reckoning = DeadReckoning(self._limits)
         box = earlier.bias.at(elapsed)._replace(time=0.0) if earlier else None
@@ -155,7 +155,7 @@ class InertialTilt(Tilt):
         self._unheard = (self._unheard + 1) % 5
         skips = self._unheard and self._best_aid in verdict.believed and self._best_aid > aids.REACH
         return {
-            aid: self._searches[aid].cones(since, known)
+            aid: self._searches[aid].cones(since, known, aid == self._best_aid > aids.REACH)
             for aid, since in verdict.since.items()
             if aid > aids.REACH or aid in verdict.covered or not skips
         }

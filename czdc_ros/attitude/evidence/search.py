@@ -16,7 +16,7 @@ from czdc_ros.attitude.evidence.strips import Strips
 from czdc_ros.attitude.streams.block import Block
 
 _LADDER = [SHORTEST * 1.35**k for k in range(12)]
-_PROBES = (1.25, 0.8, 1.9, 0.55)  # times the best length so far
+_PROBES = (1.15, 0.87, 1.4, 0.72, 1.9, 0.55)  # times the best length so far
 _DRIFTS = (0.3, 0.8, 0.5)  # rad over a baseline; with more, the remainder swallows its strips
 _LONGEST_BASELINE = 76.0  # s
 _WIDE = 0.025  # rad/s, the radius from which a box of biases is sifted
@@ -33,13 +33,16 @@ class Search:
         self._length, self._ended, self._end = 0.0, -math.inf, -1
         self._probes = self._baselines = 0
 
-    def cones(self, since: float, known: Known) -> list[Tilted]:
-        """Those of a new reading, if there is one. The first is short, and shows a step soonest."""
+    def cones(self, since: float, known: Known, leads: bool) -> list[Tilted]:
+        """Those of a new reading, if there is one. The first is short, and shows a step soonest.
+
+        An aid that `leads` the others, with fewer readings than blocks, tries all neighbours.
+        """
         blocks, aid, best = self._blocks, self._aid, self._length
         end = aids.end_of(blocks, aid, blocks[-1].time, since)
         if end < 0 or blocks[end].time == self._ended:
             return []
-        is_rare = blocks[end].time - self._ended > 0.7
+        is_rare = blocks[end].time - self._ended > (0.17 if leads else 0.7)
         self._ended, self._end, self._probes = blocks[end].time, end, self._probes + 1
         short = SHORTEST if aid == ODOMETRY else best / 3
         probes = _PROBES if is_rare else (_PROBES[self._probes % len(_PROBES)],)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from czdc_ros.attitude.config import AttitudeConfig
 from czdc_ros.attitude.streams._gyro_frame import GyroFrame, Integrals
 from czdc_ros.attitude.streams.block import Block, Reading, nearest
+from czdc_ros.attitude.streams.gnss import GnssStream
 from czdc_ros.attitude.streams.velocity import VelocitySample, VelocityStream
 
 _SHORTEST, _USUAL, _RECENT = 95_000_000, 100_000_000, 1_900_000_000  # ns
@@ -30,9 +31,14 @@ class Blocks:
     """`list` has the recent ones, with no time between them. The first only marks the start."""
 
     def __init__(
-        self, config: AttitudeConfig, frame: GyroFrame, velocity: VelocityStream, at_start: bool
+        self,
+        config: AttitudeConfig,
+        frame: GyroFrame,
+        velocity: VelocityStream,
+        gnss: GnssStream,
+        at_start: bool,
     ) -> None:
-        gyro, self._velocity = config.gyro, velocity
+        gyro, self._velocity, self._gnss = config.gyro, velocity, gnss
         jitter = gyro.delay_bound if gyro.delay_varies and not config.constant_dt else 0.0
         until_next, tolerance = gyro.holds == "until_next", 1.1 * gyro.gap_tolerance
         self.integrals = Integrals(frame, tolerance, jitter, gyro.delay_bound, until_next)
@@ -88,9 +94,11 @@ class Blocks:
             )
 
     def _fill(self, until: int) -> Iterator[None]:
+        """With no odometry, in step with the receiver's velocities if there are any."""
         while self.integrals.cut_ns + _SHORTEST <= until:
-            time = min(max(self.integrals.cut_ns + _USUAL, self._frame.time_ns - _RECENT), until)
-            if not self._cut(time):
+            time = max(self.integrals.cut_ns + _USUAL, self._frame.time_ns - _RECENT)
+            in_step = None if self._velocity.is_expected else self._gnss.in_step(time, _USUAL)
+            if (in_step or 0) > until or not self._cut(in_step or min(time, until)):
                 return
             yield None
 

@@ -17,7 +17,7 @@ from czdc_ros.attitude.streams.period import SECOND
 from czdc_ros.attitude.streams.waiting import LONGEST_WAIT, MOST_WAITING, due
 
 _LATEST = 11 * SECOND // 10  # a sample may arrive this late
-_SPACING = {"velocity": 0.19, "fix": 0.45}  # s; closer samples add little but cost
+_SPACING = {"velocity": 0.18, "fix": 0.45}  # s; closer samples add little but cost
 _REPEATED = 1.05  # s, for which a logger may repeat a sample under new stamps
 _FASTEST = 1e4  # m/s
 
@@ -43,13 +43,14 @@ class Channel:
         self.placed: deque[Sample] = deque(maxlen=MOST_WAITING)
         self.last: Sample | None = None  # with a value of its own
         self.time = self.attached = -math.inf
-        self.held_for, self.is_held = 0.0, False
+        self.interval, self.held_for, self.is_held = math.inf, 0.0, False
 
     def place(self, time: float, vector: Vector) -> None:
         """Keep a sample, unless it is a copy of the one before."""
         last = self.last
         if time <= self.time:
             return
+        self.interval = time - self.time
         self.time, is_moving = time, self.name == "velocity" and any(vector[:2])
         self.is_held = is_moving and self.repeats.count(vector[0], vector[1], 0.0, True) > 0
         if last and last.vector[:2] == vector[:2] and any(vector[:2]):
@@ -133,6 +134,14 @@ class GnssStream:
             ):
                 channel.place((self._frame.time_ns - age) * 1e-9, vector)
                 self.heard, self._arrived_ns = True, self._frame.time_ns
+
+    def in_step(self, time_ns: int, step_ns: int) -> int | None:
+        """The nearest time on a grid of about that step, on which the next velocities may lie."""
+        last, interval = self.velocities.time * SECOND, self.velocities.interval * SECOND
+        if not (interval < LONGEST_WAIT and abs(time_ns - last) < 2 * LONGEST_WAIT):
+            return None
+        step = interval / max(int(interval / step_ns + 0.1), 1)
+        return round(last + round((time_ns - last) / step) * step)
 
     def attach(self, blocks: list[Block]) -> None:
         """Give the blocks the samples that they have reached."""
