@@ -12,7 +12,7 @@ from czdc_ros.evaluation.wording import percent
 
 MIN_GUARANTEED = 0.5
 # Faults of these sensors can deny a guarantee, the likeliest first. The magnetometer's cannot.
-_CAUSES = ("accel", "velocity", "gyro", "clock")
+_CAUSES = ("accel", "velocity", "gnss", "gyro", "clock")
 _ROOTS = (("gyro", "frozen"), ("gyro", "bias"))  # these bring on other sensors' faults
 _WARNINGS = ("allowance",)
 # A driver does these throughout, so a bound between two such faults rests on nothing.
@@ -126,10 +126,11 @@ def _cause(run: Run) -> str:
     if not run.scores.ticks:
         return "there is no estimate, for want of gyro samples with advancing stamps"
     inertial = config.measurement == "inertial"
-    if inertial and not (run.has_velocity or config.motion.max_speed or config.motion.reach):
+    has_aid = run.has_velocity or config.use_gnss or config.motion.max_speed or config.motion.reach
+    if inertial and not has_aid:
         return (
             "the recording has no velocity, and without one measurement inertial needs"
-            " motion.max_speed or motion.reach"
+            " use_gnss, motion.max_speed or motion.reach"
         )
     if cover.paused > max(run.duration - cover.jumped - cover.seconds - cover.paused, 0):
         return f"for {cover.paused:.1f} s there is no estimate, for want of gyro samples"

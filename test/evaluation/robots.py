@@ -10,8 +10,9 @@ from scipy.spatial.transform import Rotation
 from czdc_ros.recordings import Sample, write_recording
 
 UP = np.array([0, 0, 9.81])
+SLOW_TICKS = "-p", "max_tick_rate:=5.0"
 # The top speed, the fastest turn and the seconds for one change of either.
-VEHICLES = {"ground_robot": (0.9, 0.6, 1.5), "drone": (2.5, 0.5, 3.0), "car": (7.0, 0.3, 4.0)}
+VEHICLES = {"ground_robot": (0.9, 0.6, 1.5), "drone": (2.5, 0.5, 3.0), "car": (6.0, 0.3, 3.0)}
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,12 @@ class Robot:
         """The arguments that replay it."""
         path = folder / ("robot.mcap" if self.has_pose else "robot.csv")
         write_recording(path, self.samples())
-        exact = "--truth-uncertainty", "0.1"
+        exact = "--truth-uncertainty", "0.1", *SLOW_TICKS
         return [path, "--params", self.profile, "-p", "use_mag:=false", *exact]
 
 
 @cache
-def robot(profile, seed=0, pace=1.0, rate=50):
+def robot(profile, seed=0, pace=1.0, rate=30):
     """It stands, drives through a bend, stops, reverses through another and stops again."""
     random, (speed, turn, ramp) = np.random.default_rng(seed), VEHICLES[profile]
     knots = np.cumsum([0, 2, ramp, 1, ramp, 3, ramp, 1.5, ramp, 1, ramp, 2, ramp, 1])

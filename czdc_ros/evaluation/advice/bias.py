@@ -37,6 +37,17 @@ def at_stops(attempt: Attempt) -> Iterator[Mend]:
 
 
 def doubted(attempt: Attempt) -> Iterator[Mend]:
-    """The limit that the estimator went on with, from the start."""
+    """Its widest limit from the start, where the estimator or the truth doubts the stated one."""
+    gyro, summary = attempt.config.gyro, attempt.summary
+    if gyro.max_bias <= gyro.bias_bound:
+        return
+    widest = setting({"gyro.bias_bound": gyro.max_bias})
+    drifts = summary.angles["heading"].misses > 10 * summary.angles["tilt"].misses
     if fault := attempt.faults.get("gyro.widened"):
-        yield Mend(fault.message, setting({"gyro.bias_bound": attempt.config.gyro.max_bias}))
+        yield Mend(fault.message, widest)
+    elif drifts and summary.heading_references == ("start",):
+        cause = (
+            "the heading drifts from the truth faster than gyro.bias_bound allows, as with a bias"
+            " about the vertical, which gravity does not show; czdc calibrate measures it at rest"
+        )
+        yield Mend(cause, widest)
