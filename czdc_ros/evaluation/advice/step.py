@@ -29,7 +29,7 @@ def advised(first: Attempt, replay: Replay) -> Summary:
     One fault can hide another, so each trial's own mends are added. The suggestion is that of the
     last trial in which the truth, if there is one, is not outside more often than at first.
     """
-    attempt, words, causes = first, (), list[str]()
+    attempt, words, causes = first, tuple[str, ...](), list[str]()
     offered, trials = tuple[str, ...](), 0
     while alternatives := _alternatives(attempt):
         causes.append(alternatives[0].cause)
