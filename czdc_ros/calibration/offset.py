@@ -17,6 +17,7 @@ from czdc_ros.support.arrays import Array
 
 _GRID = 0.1  # s
 _WEIGHTS = np.bartlett(41) / np.bartlett(41).sum()  # a triangle over 4 s
+_SLOW = 5.0  # m/s; a faster vehicle's acceleration would pass for errors of scale too
 # These are shares of gravity.
 _FLOOR, _LARGEST_OFFSET, _DOUBT_LIMIT = 0.001, 0.2, 0.015
 _USUAL_SCALE_ERROR, _LARGEST_SCALE_ERROR, _SCALE_DOUBT_LIMIT = 0.01, 0.1, 0.01
@@ -54,9 +55,10 @@ def fit_accel(
     # Without a velocity, a vehicle's acceleration in bends would pass for an offset.
     keep = np.column_stack([level, level, np.ones(len(level))])
     step = fit(keep, _USUAL_SCALE_ERROR).determined(slice(3), _DOUBT_LIMIT)
-    scale = fit(np.ones_like(keep), _LARGEST_SCALE_ERROR).determined(
-        slice(3, 12), _SCALE_DOUBT_LIMIT
-    )
+    motion = config.motion
+    if config.measurement != "inertial" or motion.reach or 0 < motion.max_speed <= _SLOW:
+        keep = np.ones_like(keep)
+    scale = fit(keep, _LARGEST_SCALE_ERROR).determined(slice(3, 12), _SCALE_DOUBT_LIMIT)
     gravity = config.accel.gravity
     offset = Determined(config.accel.bias + gravity * step.value, step.hidden, gravity * step.doubt)
     # In a sensor's raw counts, an offset may lie outside the parameter's range.

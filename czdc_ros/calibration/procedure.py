@@ -127,12 +127,19 @@ def _without_glitches(
 
 
 def _glitches(result: Calibration, stretches: Stretches, failed: bool) -> dict[Moment, str]:
-    """What is refused under the base's limits, or if that is much, half way to those found."""
+    """What is refused under the base's limits, or if that is much, half way to those found.
+
+    Raises InputError.
+    """
     given, found = result.base.values(), result.config.values()
     names = [name for name in _ERROR_LIMITS if result.widened.get(name)]
+    if not (names or failed):
+        if stretches.has_pose:
+            find_refusals(stretches, result.config)  # it may show a mistake that the IMU does not
+        return {}
     seconds = sum(end - start for _, start, end in merged(stretches.spans))
     at_base = {name: np.asarray(given[name], dtype=float) for name in names}
-    trials = [at_base] if names or failed else []
+    trials = [at_base]
     if names:
         trials.append({name: np.sqrt(at_base[name] * found[name]) for name in names})
     if of_receiver := [name for name in names if name.startswith("gnss")]:

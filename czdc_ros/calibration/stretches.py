@@ -119,7 +119,7 @@ class Stretches:
 
     def __init__(self, spool: IO[bytes], config: AttitudeConfig) -> None:
         self.trouble: Counter[str] = Counter()
-        self.has_truth = self.has_receiver = False
+        self.has_truth = self.has_receiver = self.has_pose = False
         self.skipped: list[Moment] = []
         self.spans: list[Moment] = []
         self.truth_mount = mount_rotation(config)
@@ -131,6 +131,7 @@ class Stretches:
         for stretch in _Cutter(source, self._config, self.trouble).cut(samples):
             self.has_truth |= len(stretch.truth.times) > 1
             self.has_receiver |= len(stretch.gnss_velocity.times) + len(stretch.fix.times) > 1
+            self.has_pose |= len(stretch.pose.times) > 1
             self.spans.append(stretch.span)
             speeds = np.linalg.norm(stretch.rate.values, axis=1)
             self._index.append((speeds.mean(), len(speeds), self._spool.seek(0, 2)))

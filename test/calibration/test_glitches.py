@@ -2,8 +2,10 @@
 
 import re
 
+import numpy as np
 import pytest
 from calibration_runs import replay, vehicle, without_truth
+from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude import load_config
 from czdc_ros.calibration import calibrate
@@ -60,3 +62,14 @@ def test_one_refusal_names_all_the_gyros_jolts():
         calibrate([run], base)
     assert len(skip := advised(str(refusal.value))) == 2
     assert calibrate([run], base, skip=skip).config.gyro.scale_bound == base.gyro.scale_bound
+
+
+def test_a_velocity_that_its_own_pose_refutes_is_named_and_not_covered():
+    run, place = [], np.zeros(3)
+    for sample in vehicle("patrol"):
+        if sample.velocity:
+            place = place + Rotation.from_quat(sample.truth).apply(sample.velocity) / 10
+            sample = sample._replace(velocity=(1e-11, 0.0, 0.0), pose=(*place, *sample.truth))
+        run.append(sample)
+    with pytest.raises(InputError, match=r"cannot be calibrated.*pose.*--no-velocity"):
+        calibrate([without_truth(run)], ROBOT)

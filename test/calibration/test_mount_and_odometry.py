@@ -41,6 +41,11 @@ def test_a_turned_imu_is_found_within_its_bound(motion, base, rpy):
     assert ok > 0.95
 
 
+def test_a_cars_acceleration_is_no_error_of_scale_where_there_is_no_velocity():
+    config = calibrate([vehicle("car", velocity_rate=0)], CAR).config
+    assert config.accel.scale_bound == CAR.accel.scale_bound
+
+
 def test_a_sound_vehicle_keeps_its_mount_scale_and_delay():
     config = calibrate([without_truth(vehicle("patrol", still_at_start=4))], ROBOT).config
     assert (config.mount, config.velocity) == (ROBOT.mount, ROBOT.velocity)
