@@ -56,8 +56,8 @@ def fit_accel(
     keep = np.column_stack([level, level, np.ones(len(level))])
     step = fit(keep, _USUAL_SCALE_ERROR).determined(slice(3), _DOUBT_LIMIT)
     motion = config.motion
-    if config.measurement != "inertial" or motion.reach or 0 < motion.max_speed <= _SLOW:
-        keep = np.ones_like(keep)
+    stays = config.measurement != "inertial" or motion.reach > 0 or 0 < motion.max_speed <= _SLOW
+    keep = np.ones_like(keep) * (level | stays)[:, None]
     scale = fit(keep, _LARGEST_SCALE_ERROR).determined(slice(3, 12), _SCALE_DOUBT_LIMIT)
     gravity = config.accel.gravity
     offset = Determined(config.accel.bias + gravity * step.value, step.hidden, gravity * step.doubt)
