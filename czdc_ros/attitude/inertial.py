@@ -109,24 +109,24 @@ class InertialTilt(Tilt):
         self.follow(trust.gravity.verdict)
         if trust.verdict.epoch == self._epoch:
             return False
-        limit, wider_by = trust.bias.limit, trust.bias.limit - self.bias.limit
-        rest = trust.standstill.bias
+        limit, rest, before = trust.bias.limit, trust.standstill.bias, self.bias
         self.bias = BiasSet(limit, self._config.gyro.bias_drift, rest and rest.within(limit))
-        if self._config.use_gnss and (
-            wider_by or self.verdict.doubts_gyro or not trust.believes_receiver
-        ):
+        # By this rate the frame's drift so far may be too small.
+        old, new = before.about(now), self.bias.about(now)
+        short_by = max(math.dist(old.middle, new.middle) + new.radius - old.radius, 0.0)
+        if self._config.use_gnss and trust.verdict.refusals != self._refusals:
             self._reckoning.start(None)
-        self._reckoning.withdraw(self.bias, wider_by, now)
+        self._reckoning.withdraw(self.bias, before.limit, short_by, now)
         for block in self._blocks.list:
             block.acceleration = math.inf
         bound_accelerations(self._blocks.list, _ANYWHERE, _RECENT, self._limits)
         self.withdrawals += 1
-        self.gyro_withdrawals += wider_by > 0
+        self.gyro_withdrawals += short_by > 1e-6
         self._begin_epoch()
         return True
 
     def _begin_epoch(self) -> None:
-        self._epoch = self._trust.verdict.epoch
+        self._epoch, self._refusals = self._trust.verdict.epoch, self._trust.verdict.refusals
         self._searches = [Search(self._blocks.list, aid, self._limits) for aid in range(5)]
         self._baselines = Baselines()
         self._narrowest: Cone | None = None  # of any one window, by now

@@ -83,6 +83,8 @@ class Drive:
     accel_rate: float = 0  # apart from the gyro
     accel_phase: float = 0.0
     instants: bool = False  # accelerations are values at their stamps, not means
+    until_next: bool = False  # a sample is the mean up to the next one
+    gyro_latency: float = 0.0
     velocity_rate: float = 10
     velocity_phase: float = 0.0
     latency: float = 0.0
@@ -129,6 +131,7 @@ class Drive:
         return (self.sensor(t - dt).inv() * self.sensor(t)).as_rotvec() / dt
 
     def accelerations(self, t, dt):
+        t = t + dt * (self.until_next and not self.instants)
         points, weights = np.polynomial.legendre.leggauss(8)
         inner = (t[:, None] - dt * (1 - points) / 2).ravel()
         true = self.force(t) if self.instants else weights @ self.force(inner).reshape(-1, 8, 3) / 2
@@ -174,7 +177,7 @@ class Drive:
             rows = zip(ns, *(column.tolist() for column in columns), strict=True)
             return [(row[0] + round(late * 1e9), rank, name, row) for row in rows]
 
-        true = self.rates(t, dt)
+        true = self.rates(t + dt * self.until_next - self.gyro_latency, dt)
         rates = alive(true + self.bias(t - dt / 2) + self.gyro_error(t - dt / 2, true))
         for k in np.flatnonzero(self.gyro_held(t)) if self.gyro_held else ():
             rates[k] = rates[k - 1]
@@ -204,6 +207,7 @@ class Run:
         values = {"use_mag": drive.field, "max_tick_rate": 10.0}
         values.update({"mount.rpy": list(drive.rpy), "mount.xyz": list(drive.arm)})
         values.update({"gnss.xyz": list(drive.antenna)} if any(drive.antenna) else {})
+        values.update({"gyro.holds": "until_next"} if drive.until_next else {})
         values.update({name.replace("__", "."): value for name, value in parameters.items()})
         self.drive, self.estimator = drive, AttitudeEstimator(load_config(profile, values))
         self.estimates, boxes, start = [], [], None

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from drives import Drive, X, Y, Z, along, constant, sizes, turning, unit
+from drives import Drive, Run, X, Y, Z, along, constant, sizes, step, turning, unit
 from scipy.spatial.transform import Rotation
 from shares import Blocks
+from test_vehicle_behaviour import driving
 
 from czdc_ros.attitude import AttitudeEstimator, load_config
 from czdc_ros.attitude.estimate import error_angles
@@ -133,6 +134,53 @@ def test_at_random_with_loss_and_holds(seed):
     blocks = Blocks(drive, profile, **parameters)
     assert_all_hold(blocks)
     assert blocks.run.bounded.mean() > 0.5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_at_random_with_stops_holes_and_delays(seed):
+    """`misses` checks the bias' interval too."""
+    random = np.random.default_rng(100 + seed)
+    go, halt = random.uniform(2, 4), random.uniform(7, 9)
+    turn, directions = random.uniform(-2, 2), unit(random.normal(size=(8, 3)))
+    latency, delay = random.choice([0, 0.005]), random.choice([0, 0.1])
+    holes = np.array([random.uniform(0, 0.15), random.uniform(0.5, go), random.uniform(halt, 12)])
+    ends = holes + random.choice([0.015, 0.2, 1.0], 3)
+    parameters = {
+        "gyro__bias_drift": 1e-4,
+        "gyro__delay_bound": float(latency),
+        "gyro__delay_varies": False,
+        "velocity__delay_bound": float(delay),
+    }
+    drive = Drive(
+        **driving(
+            lambda t: 0.9 * np.sin(np.pi * step(t, go, halt)) ** 2,
+            lambda t: turn * step(t, go, halt),
+        ),
+        duration=14,
+        until_next=bool(seed % 2),
+        gyro_latency=NEAR * latency,
+        velocity_rate=random.choice([7, 20]),
+        stamp_error=lambda t: NEAR * delay * np.sign(np.sin(seed + t)),
+        wheels_stand=lambda t: (t < go - delay) | (t > halt + delay),
+    )
+    errors = (
+        directions[0],
+        directions[1:4],
+        *(constant(d) if k != 1 else d for k, d in enumerate(directions[4:])),
+    )
+    limited = at_the_limits(drive, load_config("ground_robot"), *errors)
+
+    def accel_error(t, force):
+        in_hole = ((holes <= t[:, None]) & (t[:, None] < ends)).any(axis=1)
+        return np.where(in_hole[:, None], np.nan, limited.accel_error(t, force))
+
+    def bias(t):
+        return 0.85 * limited.bias(t) + along(NEAR * 1e-4 * t, directions[5])
+
+    run = Run(limited.but(accel_error=accel_error, bias=bias), "ground_robot", **parameters)
+    assert run.misses() == []
+    assert run.faults() <= {"accel.invalid", "accel.missing", "accel.allowance", "accel.settling"}
+    assert (run.bias_high - run.bias_low)[-1].max() < 0.004
 
 
 def test_the_heading_of_a_patrolling_robot_after_ten_minutes():

@@ -200,5 +200,5 @@ def test_a_withdrawn_bias_leaves_the_heading():
         return twist(blocks.frame[-1], reckoning.best.anchor.attitude) / reckoning.best.anchor.angle
 
     assert share() > 1
-    reckoning.withdraw(BiasSet(0.01, 0.0), 0.0, 3.0)
+    reckoning.withdraw(BiasSet(0.01, 0.0), 0.01, 0.0, 3.0)
     assert 0.5 < share() <= 1

@@ -53,27 +53,18 @@ def test_a_gyro_that_is_late_is_charged_against_the_force():
     def roll(t):
         return turning(lambda t: 2 * np.pi * step(t, 2, 3), X)(t)
 
-    class Late(Drive):
-        def rates(self, t, dt):
-            return super().rates(t - NEAR * 0.02, dt)
-
     late = {"gyro__delay_bound": 0.02, "gyro__delay_varies": False}
-    run = Run(Late(attitude=roll, duration=6), "drone", **CALIBRATED, **late)
+    run = Run(
+        Drive(attitude=roll, gyro_latency=NEAR * 0.02, duration=6), "drone", **CALIBRATED, **late
+    )
     assert (run.errors().tilt <= run.tilt_bound).all()
     assert (run.errors().tilt / run.tilt_bound)[run.between(3.2)].max() > 0.1
 
 
 def test_accelerations_hold_as_the_gyros_samples_do():
-    class UntilNext(Drive):
-        def rates(self, t, dt):
-            return super().rates(t + dt, dt)
-
-        def accelerations(self, t, dt):
-            return super().accelerations(t + dt, dt)
-
-    drive = UntilNext(attitude=turning(lambda t: 4 * t, X), imu_rate=50, duration=4)
+    drive = Drive(until_next=True, attitude=turning(lambda t: 4 * t, X), imu_rate=50, duration=4)
     exact = {"gyro__gain_bound": 0.0, "gyro__scale_bound": 0.0, "gyro__bias_bound": 0.0}
-    run = Run(drive, "drone", gyro__holds="until_next", **CALIBRATED, **exact)
+    run = Run(drive, "drone", **CALIBRATED, **exact)
     run.assert_sound(tilt=4)
 
 

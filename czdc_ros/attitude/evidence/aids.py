@@ -74,7 +74,7 @@ def ahead(m: int, sign: float, limits: Limits) -> Weights:
 def add_velocity(
     weights: Weights, blocks: list[Block], aid: int, n: int, weight: float, limits: Limits
 ) -> None:
-    """The sensor's velocity is that of the body's origin, or of the antenna, plus w x the arm."""
+    """The sensor's velocity is that of the body's origin, or the antenna's, plus rate x arm."""
     block, size = blocks[n], abs(weight)
     reading = reading_of(block, aid)
     vector, doubt = reading.vector, reading.doubt
@@ -99,7 +99,7 @@ def add_velocity(
         weights.charge("velocity.noise_bound and scale_bound", size * limits.slip_noise)
     else:
         weights.charge("motion.max_speed", size * limits.max_speed)
-    # The lemma turns a whole point by the mount's error, which turns the arm but not w.
+    # The lemma turns a whole point by the mount's error, which turns the arm but not the rate.
     weights.charge("mount.xyz", size * norm(arm) * (rate_error + limits.mount * rate))
     weights.points.append((n, scaled(in_body, weight)))
 

@@ -14,7 +14,7 @@ LONGEST = 12.0  # s, for which the accelerometer's offset is constant; no window
 
 
 class Limits:
-    """Each is a bound on a norm. Vectors are in the sensor's axes."""
+    """Each bounds a norm, so a density has its 6 sigma on three axes. Vectors are the sensor's."""
 
     def __init__(self, config: AttitudeConfig) -> None:
         gyro, accel, velocity, motion = config.gyro, config.accel, config.velocity, config.motion

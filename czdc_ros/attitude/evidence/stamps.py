@@ -54,7 +54,7 @@ def level_speed(blocks: list[Block], n: int, limits: Limits) -> float:
     here = blocks[n]
     fix = here.fix
     for step in range(2, 160):
-        k = n + step // 2 * (1 if step & 1 else -1)
+        k = n + step // 2 * (-1 if step & 1 else 1)
         b = blocks[k] if 0 < k < len(blocks) else here
         other, apart = b.fix, abs(here.time - b.time)
         if fix is None or other is None or not max(0.9, 7 * fix.doubt) <= apart < LONGEST - 4:

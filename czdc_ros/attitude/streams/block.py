@@ -20,7 +20,7 @@ class Reading:
 class Block:
     """Integrals over the block, and values at its end. A hole has an infinite `force_error`.
 
-    G turns the sensor's axes into the gyro's frame, a is the measured force, and w the rate that
+    G turns the sensor's axes into the gyro's frame, a is the measured force, and o the rate that
     was integrated, which is the reading less an offset. No error is in two of the sums.
     """
 
@@ -41,18 +41,18 @@ class Block:
     peak: float  # m/s^2 by which G a strays from its mean
 
     axes: Matrix  # the integral of G
-    gain_x: Matrix  # of G w_x, and so on
+    gain_x: Matrix  # of G o_x, and so on
     gain_y: Matrix
     gain_z: Matrix
     smear: float  # rad by which G may be off in those four
-    angle: Vector  # the integral of w
-    travel: float  # of |w|
-    axis_travel: float  # of |w_x| + |w_y| + |w_z|
+    angle: Vector  # the integral of o
+    travel: float  # of |o|
+    axis_travel: float  # of |o_x| + |o_y| + |o_z|
     offset: Vector  # rad/s, its mean
     free: float  # rad, by gyro.scale_bound, coning, stamps and the Earth's rotation
     lost: float  # rad, by missing and unusable samples
 
-    rate: Vector  # w at the end
+    rate: Vector  # o at the end
     rate_error: float  # rad/s from that to the true rate at the end
     rate_stray: float  # and to the true rate anywhere in the block
     sway: float  # rad by which G may be off at the end, between two samples

@@ -131,8 +131,10 @@ class ConeTracker:
         cone = None if tilt == math.pi else Cone(up, tilt, frame.drift)
         if cone and gravity.cone and gravity.cone.around(gravity.cone.axis, frame.drift) < tilt:
             cone = gravity.cone
-        if verdict.doubts_gyro or (heading.magnetic and gravity.gyro_withdrawals != gyro_before):
+        if verdict.doubts_gyro:
             heading.gyro_failed()
+        elif heading.magnetic and gravity.gyro_withdrawals != gyro_before:
+            heading.forget()
         if gravity.reckoning is not None:
             heading.carry(gravity.reckoning, gravity.withdrawals != before)
         heading.update(

@@ -66,16 +66,20 @@ class DeadReckoning:
         if self._ends:
             self._stretches.charge(angle)
 
-    def withdraw(self, bias: BiasSet, wider_by: float, now: float) -> None:
-        """Go back to this bias, whose limit may have grown."""
-        if wider_by:
-            self.is_sharp = True
-            self._void = now, wider_by * self._limits.magnified
+    def withdraw(self, bias: BiasSet, old_limit: float, short_by: float, now: float) -> None:
+        """Go back to this bias. Up to now the frame's drift may have been short by that rate."""
+        self._void = (
+            now,
+            max(short_by * self._limits.magnified, self._void[1] * (self._time < self._void[0])),
+        )
+        is_wider = bias.limit > old_limit
+        self.is_sharp |= is_wider
         if self._ends:
             self._stretches.revise(bias.box, replace=True)
-            self._stretches.widen(wider_by, LONGEST)
+            if is_wider:
+                self._stretches.widen(bias.limit + old_limit, LONGEST)
             self._conclude(bias)
-        elif wider_by:
+        elif is_wider:
             self.start(None)
 
     def advance(self, up: Cone | None, bias: BiasSet) -> None:

@@ -107,11 +107,11 @@ class Heading:
             self._log.state("north", _NO_DECLINATION)
         else:
             self.magnetic = True
-            self._forget()
+            self.forget()
 
     def gyro_failed(self) -> None:
         """Drop all that rests on the gyro."""
-        self._forget()
+        self.forget()
         self._trust.gyro_failed()
 
     def update(self, centre: Quaternion, up: Vector | None, cone: Cone | None) -> None:
@@ -136,6 +136,8 @@ class Heading:
         best, self.is_sharp = reckoning.best, reckoning.is_sharp
         self.epoch += withdrawn
         if self._config.use_gnss:
+            if best is None and self._sighted is not None:
+                self.forget()  # the field's memory has what the receiver said too
             if best is not self._carried:
                 self._carried, self._sighted = best, best and self._from_true_north(best.anchor)
         elif self.uses_field or self._memory is None:
@@ -162,7 +164,7 @@ class Heading:
             self._log.state("north", _FIELD_DIFFERS if differs else None)
         if differs:
             self.anchor, self.uses_field = None, False
-            self._forget()
+            self.forget()
         elif sighted and (not field or sighted.angle - sighted.drift < field.angle - field.drift):
             self.anchor, self.is_sharp = sighted, True
 
@@ -173,7 +175,7 @@ class Heading:
             self._log.state("mag", self.verdict.fault)
             self.withdraw()
         else:
-            self._forget()
+            self.forget()
         self.anchor, self.uses_field = None, False
 
     def remember(self, centre: Quaternion, angle: float) -> None:
@@ -191,12 +193,13 @@ class Heading:
         young = not past or self._frame.time_ns * 1e-9 - past[0][0] < self._config.mag.lookback
         # A field that fails again before it has built up a past was trusted too soon.
         if verdict.state is State.SUSPECT or not past or (young and verdict.failures > 1):
-            self._forget()
+            self.forget()
         else:
             self._memory, self._past = past[0][1], deque([past[0]])
             self.epoch += 1
 
-    def _forget(self) -> None:
+    def forget(self) -> None:
+        """Drop the memory."""
         self._memory, self._start_known = None, False
         self._past.clear()
         self.epoch += 1
@@ -221,7 +224,7 @@ class Heading:
             self.withdraw()
         if verdict.restarts != before.restarts:
             self._log.event("mag", "restart", "the heading restarted from the present field")
-            self._forget()
+            self.forget()
         return mean
 
     def _measure(self, centre: Quaternion, mean: Mean, up: Cone) -> Anchor | None:

@@ -36,7 +36,8 @@ class Verdict(NamedTuple):
     """`since` has the aids to hear, and from what time on. Those not `believed` are on trial.
 
     A bound must also hold what an aid in `covered` says. The bias is learnt from `learns_since`
-    on. Nothing of an earlier `epoch` counts, but for what standstills have said of the bias.
+    on. Cones of an earlier `epoch` no longer count, nor what they said of the bias. Nor do the
+    receiver's headings from before the last of the `refusals`, which is of any sensor or limit.
     """
 
     since: dict[int, float]
@@ -44,6 +45,7 @@ class Verdict(NamedTuple):
     covered: tuple[int, ...]
     learns_since: float
     epoch: int
+    refusals: int
 
 
 class InertialTrust:
@@ -73,8 +75,8 @@ class InertialTrust:
         self._watch = BiasWatch(config)
         self._since = self._learns_since = self._known_at = -math.inf
         self._angles: dict[tuple[int, ...], float] = {}  # of each source's last cone, on trial too
-        self._doubts = 0
-        self.verdict = Verdict({}, (), (), -math.inf, -1)
+        self._doubts = self._pardons = self._wheels_epoch = 0
+        self.verdict = Verdict({}, (), (), -math.inf, -1, 0)
         self._conclude()
 
     @property
@@ -205,11 +207,10 @@ class InertialTrust:
 
     def _pardon(self, now: float) -> None:
         """The bias' limit has grown. Up to now the frame's drift was too small."""
-        self._since, self._doubts = now, self._doubts + 1 + self.gravity.verdict.epoch
+        self._since, self._pardons = now, self._pardons + 1 + self.gravity.verdict.epoch
         self.gravity, self._watch = GravityTrust(self._config), BiasWatch(self._config)
         self.odometry.pardon(now)
         self.receiver.pardon(now)
-        self.checks.forget_headings()
 
     def _conclude(self) -> None:
         motion, gnss = self._config.motion, self._config.gnss
@@ -218,40 +219,27 @@ class InertialTrust:
         if motion.max_speed and wheels.state is velocity.State.TOO_FAST:
             since[TOP_SPEED], covered = self._since, [TOP_SPEED]
         holds = wheels.limits_hold and not self.checks.fault
+        uses, is_there = self._config.use_gnss, wheels.state is not velocity.State.ABSENT
         for aid, is_heard, is_believed, start in (
             (TOP_SPEED, motion.max_speed and holds, True, -math.inf),
             (REACH, motion.reach, True, -math.inf),
-            (
-                ODOMETRY,
-                wheels.state is not velocity.State.ABSENT,
-                wheels.state in _AIDED,
-                wheels.since,
-            ),
-            (
-                GNSS_VELOCITY,
-                self._config.use_gnss and gnss.velocity_bound,
-                self.believes_receiver,
-                sky.since,
-            ),
-            (
-                FIXES,
-                self._config.use_gnss and gnss.position_bound,
-                self.believes_receiver,
-                sky.since,
-            ),
+            (ODOMETRY, is_there, wheels.state in _AIDED, wheels.since),
+            (GNSS_VELOCITY, uses and gnss.velocity_bound, self.believes_receiver, sky.since),
+            (FIXES, uses and gnss.position_bound, self.believes_receiver, sky.since),
         ):
             if is_heard:
                 since[aid] = max(start, self._since)
                 believed += [aid] * is_believed
-        epoch = (
-            self.gravity.verdict.epoch
-            + wheels.epoch
-            + sky.epoch
-            + self._doubts
-            + self.checks.excesses
-        )
-        if epoch != self.verdict.epoch:
+        refusals = self.gravity.verdict.epoch + wheels.epoch + sky.epoch
+        refusals += self._pardons + self.checks.excesses
+        if wheels.epoch != self._wheels_epoch:
+            self._wheels_epoch = wheels.epoch
+            self.standstill.withdraw()
+        if refusals + self._doubts != self.verdict.epoch:
             self._allowances = {source: Allowance() for source in _SOURCES}
             self._latest: dict[tuple[int, ...], Cone] = {}  # of each believed source
             self._known_at = -math.inf
-        self.verdict = Verdict(since, (*believed,), (*covered,), self._learns_since, epoch)
+            self.checks.forget_headings()
+        self.verdict = Verdict(
+            since, (*believed,), (*covered,), self._learns_since, refusals + self._doubts, refusals
+        )

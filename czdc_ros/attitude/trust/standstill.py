@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from czdc_ros.attitude.config import AttitudeConfig
-from czdc_ros.attitude.evidence.bias import Box, error_at_rest, noise_at_rest
-from czdc_ros.attitude.evidence.limits import SIGMAS
+from czdc_ros.attitude.evidence.bias import Box, error_at_rest, noise_at_rest, stated_box
+from czdc_ros.attitude.evidence.limits import LONGEST, SIGMAS
 from czdc_ros.attitude.geometry.vectors import norm, plus, scaled
 from czdc_ros.attitude.health import Fault
 from czdc_ros.attitude.streams.blocks import PROMISED, Piece
@@ -47,10 +47,35 @@ class Standstill:
         self._stop: float | None = None
         self._refused_at = math.inf  # in this stop
         self._held: list[Piece] = []
+        # The time of each step of late, with the bias and what was expected before it.
+        self._past: deque[tuple[float, Box | None, Box | None]] = deque()
+        self._now = self._stood_until = self._owed = 0.0
         self._begin_run()
 
     def judge(self, piece: Piece, believed: bool) -> Judged:
         """Take the next piece, and whether the odometry is believed."""
+        judged, owed, self._owed = self._judge(piece, believed), self._owed, 0.0
+        self._now = piece.blocks[-1].time
+        while self._past and self._past[0][0] < self._now - LONGEST:
+            self._past.popleft()
+        return judged._replace(turn=judged.turn + owed) if owed else judged
+
+    def withdraw(self) -> None:
+        """The odometry is refused, so the end of its last stop may have been a slow turn."""
+        if self._past and self._now - self._stood_until < _TELLING:
+            taken, (time, self.bias, self._expected) = self.bias, self._past[0]
+            drift = self._gyro.bias_drift
+            known = (
+                self.bias.at(self._now, drift)
+                if self.bias
+                else stated_box(self._gyro.bias_bound, time)
+            )
+            read = taken or known
+            rate = math.dist(read.middle(), known.middle()) + math.dist(known.low, known.high) / 2
+            self._owed = (rate + math.dist(read.low, read.high) / 2) * (self._stood_until - time)
+            self._past.clear()
+
+    def _judge(self, piece: Piece, believed: bool) -> Judged:
         stop = piece.stop if believed or piece.stop == PROMISED else None
         passed = self._end_stop(believed or self._stop == PROMISED) if stop != self._stop else []
         self._stop = stop
@@ -129,6 +154,9 @@ class Standstill:
     def _accept(self, run: Box | None) -> list[tuple[Piece, bool]]:
         held, self._held, self._refused_at, self.fault = self._held, [], math.inf, None
         if run is not None:
+            if self._stop != PROMISED:
+                self._past.append((held[0].start.time, self.bias, self._expected))
+                self._stood_until = held[-1].blocks[-1].time
             earlier = self.bias and self.bias.at(run.time, self._gyro.bias_drift).shared(run)
             self.bias = earlier or run
             if self._expected or self._length >= _TELLING + 0.5:
