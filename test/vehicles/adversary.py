@@ -70,8 +70,11 @@ class Window:
             w += np.interp(self.t, (t[i], t[j]), (first, last), 0, 0)
         return w
 
-    def share(self, direction):
-        """Of the bound, across an axis that is normal to this direction of the world."""
+    def share(self, direction, of_rest=False):
+        """Of the bound, across an axis that is normal to this direction of the world.
+
+        With `of_rest`, the bias' linear part is taken off both.
+        """
         to_frame = self.blocks.frame[-1].inv()
         axis = to_frame.apply(unit(np.cross(direction, self._other(direction))))
         blocks, limits = self.blocks.list, self.blocks.limits
@@ -79,7 +82,8 @@ class Window:
         r = self.weights.world + self.drive.gravity * Z * self.w.sum() * STEP
         r[2] = r[2] if self.drive.fix_rate == 0 else self.drive.gravity * self.w.sum() * STEP
         miss = to_frame.apply(r) - found.seen
-        return math.hypot(*(miss - (miss @ axis) * axis)) / found.error
+        miss -= of_rest * (self.blocks.bias[-1] - self.bias.middle) @ found.effect
+        return math.hypot(*(miss - (miss @ axis) * axis)) / (found.error - of_rest * found.by_bias)
 
     @staticmethod
     def _other(direction):

@@ -5,12 +5,13 @@ With one limit at a time, a share above a half means that the test fails if that
 
 import numpy as np
 import pytest
-from adversary import course, difference, mean, way_made, worst_share
+from adversary import NEAR, Window, course, difference, mean, way_made, worst_share
 from drives import Drive, X, Y, Z, along, constant, turning, unit
 from scipy.spatial.transform import Rotation
 from shares import EXACT
 
 from czdc_ros.attitude.evidence.aids import FIXES, GNSS_VELOCITY, ODOMETRY
+from czdc_ros.attitude.evidence.lemma import Bias, pair
 
 TINY = 1e-6
 NO_ERRORS = {
@@ -102,3 +103,69 @@ def test_all_limits_at_once_are_used_up(weights, drive, least):
 @pytest.mark.parametrize("direction", [X, Z, unit(X - Y + Z)], ids=["x", "z", "slanting"])
 def test_a_wide_bias_holds_in_any_direction(direction):
     assert 0.3 < share(BENDING, "odometry", {"gyro__bias_bound": 0.15}, direction) <= 1
+
+
+DIAGONAL = unit(np.ones(3))
+SHRUNK = 1 - 0.2 * 3**0.5 * NEAR
+LONG = Drive(duration=14.65, imu_rate=20)
+# Each has a drive whose error shows along y, its limits and its weights.
+SPECIAL = {
+    "the gain on the bias": (
+        Drive(
+            attitude=lambda t: turning(lambda t: -0.01 * NEAR / SHRUNK * t, X)(t) * POSE,
+            bias=constant(0.01 * NEAR * DIAGONAL),
+            gyro_error=lambda _, rate: (SHRUNK - 1) * rate,
+        ),
+        {"gyro__bias_bound": 0.01, "gyro__gain_bound": 0.2},
+        mean(ODOMETRY, 0.5, 1.9),
+    ),
+    "the mount": (
+        Drive(velocity=lambda t: along(3 * t, X), rpy=(0.0, 0.0, 0.02 * NEAR)),
+        {"mount__rpy": [0.0] * 3, "mount__angle_bound": 0.02},
+        mean(ODOMETRY, 0.5, 1.9),
+    ),
+    "the Coriolis force": (
+        Drive(accel_error=constant(2 * 8.5e-5 * 75 * NEAR * Y)),
+        {"gyro__piecewise_constant": False},
+        mean(ODOMETRY, 0.5, 1.9),
+    ),
+    "an offset that has changed after 12 s": (
+        LONG.but(accel_error=lambda t, _: along(0.2 * NEAR * np.sign(t - 7.5), Y)),
+        {"accel__bias_bound": 0.2},
+        difference(ODOMETRY, 0.5, 7.5, 14.5),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SPECIAL)
+def test_a_term_that_needs_a_motion_of_its_own_is_used_up(name):
+    drive, limits, weights = SPECIAL[name]
+    assert 0.88 < Window(drive, weights, {**EXACT, **limits}).share(Y) <= 1
+
+
+def test_the_remainder_is_used_up():
+    """Along up, a level bias has no linear part."""
+    limits = {
+        **EXACT,
+        "gyro__bias_bound": 0.3,
+        "velocity__noise_bound": 100.0,
+    }  # so that none is learnt
+    window = Window(Drive(4.05, bias=constant(0.3 * NEAR * Y)), mean(ODOMETRY, 0.5, 4), limits)
+    window.weights.errors.clear()
+    assert 0.6 < window.share(Z, of_rest=True) <= 1
+
+
+def test_the_products_of_small_errors_are_as_the_proofs_give_them():
+    """No error can use these up beside the larger terms. Lower one only with a proof."""
+    drive = BENDING.but(
+        attitude=lambda t: Rotation.from_rotvec(along(0.4 * np.sin(9 * t), X) + along(0.8 * t, Z)),
+        accel_rate=40,
+        accel_phase=0.003,
+        fix_rate=2,
+    )
+    window = Window(drive, WEIGHTS["way made"], {**NO_ERRORS, **LIMITS, "mount__angle_bound": 0.02})
+    bias = Bias((0.003, -0.002, 0.001), (0.005, 0.004, 0.006), 0.007)
+    found = pair(window.blocks.list, window.weights, window.blocks.limits, bias)
+    sizes = [found.terms[name] for name in ("sampling", "remainder", "mount.angle_bound")]
+    pinned = [0.219238035, 0.114311792, 0.203748563, 0.101767249, 3.00418437]
+    assert [*sizes, found.along, found.ball] == pytest.approx(pinned, rel=1e-7)
