@@ -50,7 +50,7 @@ class InertialTilt(Tilt):
         self._limits, elapsed = Limits(config), gyro.restarted_after
         self._trust: InertialTrust
         self._trust = InertialTrust(
-            config, self._limits, streams, earlier and earlier._trust, elapsed
+            config, self._limits, streams, earlier._trust if earlier else None, elapsed
         )
         super().__init__(config, gyro.frame, accel, log, self._trust.gravity.verdict)
         self._gyro, self._blocks = gyro, Blocks(config, gyro.frame, velocity, self._gnss, at_start)

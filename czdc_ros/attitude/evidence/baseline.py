@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from czdc_ros.attitude.streams.block import Block
 from czdc_ros.errors import EmptySetError
 
 _CELLS = 360
-_FACES = [(end, axis) for end in (0, 1) for axis in range(3)]
 
 
 class Baseline:
@@ -63,11 +63,7 @@ class Baseline:
         cells = {box}
         for turn in range(_CELLS):
             # Only those on the hull matter. Each of its faces takes its turn.
-            end, axis = _FACES[turn % len(_FACES)]
-            cell = max(
-                cells,
-                key=lambda c: (2 * end - 1) * c[end][axis] + (c.high[axis] - c.low[axis]) / 1e3,
-            )
+            cell = max(cells, key=partial(_outward, turn % 3, turn % 6 < 3))
             cells = cells - {cell} | {*self._halves(cell, limit)}
             if not cells:
                 raise EmptySetError()
@@ -91,3 +87,9 @@ class Baseline:
 
     def _pair(self, bias: Bias) -> Pair:
         return pair(self._blocks, self._weights, self._limits, bias, self._known, self._up.axis)
+
+
+def _outward(axis: int, is_low: bool, cell: Box) -> float:
+    """How far out a cell lies on one face. Of equals, the widest comes first."""
+    low, high = cell.low[axis], cell.high[axis]
+    return (-low if is_low else high) + (high - low) / 1e3

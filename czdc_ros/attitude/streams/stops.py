@@ -24,7 +24,9 @@ class Stops:
     def __init__(self, config: AttitudeConfig) -> None:
         self._resolution, self._radius = config.velocity.resolution, config.motion.turn_radius
         self._tick, self._turns = math.inf, (math.inf, math.inf)
-        self._begin(-math.inf)
+        self._start = self._time = -math.inf
+        self._sums = 0.0, 0.0, 0.0, 0.0  # of the travel along x, y and z, and of the turn
+        self._low = self._high = [0.0] * 4
 
     def add(self, time: float, velocity: Vector, yaw_rate: float | None) -> Stop:
         """Take a sample, which stands for the interval up to its time."""

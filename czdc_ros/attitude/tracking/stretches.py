@@ -139,9 +139,8 @@ class Stretches:
         """The columns that add up, with each stretch's present box put in."""
         rows, limits = self._rows[:count], self._limits
         changes, length = rows[:, : _GAIN.stop].copy(), rows[:, _LENGTH]
-        middle, half, far, across = by_bias(
-            *(rows[:, k] for k in (_WEIGHTS, _OFFSET, _LOW, _HIGH)), length, limit
-        )
+        weights, offset, low, high = (rows[:, k] for k in (_WEIGHTS, _OFFSET, _LOW, _HIGH))
+        middle, half, far, across = by_bias(weights, offset, low, high, length, limit)
         drifted = limits.bias_drift * length**2 + (limits.magnified - 1) * far * length
         changes[:, _REMOVED] -= middle
         changes[:, _BY_BIAS] += half + drifted

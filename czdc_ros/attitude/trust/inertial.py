@@ -28,7 +28,8 @@ from czdc_ros.attitude.trust.spans import Spans
 from czdc_ros.attitude.trust.standstill import Judged, Standstill
 
 # Of two sources that contradict each other, the later one is blamed.
-_LIMITS, _WHEELS, _RECEIVER = _SOURCES = (TOP_SPEED, REACH), (ODOMETRY,), (GNSS_VELOCITY, FIXES)
+_SOURCES: list[tuple[int, ...]] = [(TOP_SPEED, REACH), (ODOMETRY,), (GNSS_VELOCITY, FIXES)]
+_LIMITS, _WHEELS, _RECEIVER = _SOURCES
 _AIDED = (velocity.State.TRUSTED, velocity.State.TOO_FAST)
 
 
@@ -63,10 +64,8 @@ class InertialTrust:
         self.gravity = GravityTrust(config)
         self.odometry: velocity.VelocityTrust
         self.odometry = velocity.VelocityTrust(config, earlier.odometry if earlier else None)
-        self.receiver: receiver.ReceiverTrust
-        self.receiver = receiver.ReceiverTrust(
-            config, gnss, earlier and earlier.receiver.verdict.fault
-        )
+        lasting = earlier.receiver.verdict.fault if earlier else None
+        self.receiver: receiver.ReceiverTrust = receiver.ReceiverTrust(config, gnss, lasting)
         self.bias: BiasLimit = BiasLimit(config.gyro, earlier.bias if earlier else None)
         rest = earlier.standstill.bias if earlier else None
         rest = rest and rest.at(elapsed, config.gyro.bias_drift)._replace(time=0.0)
