@@ -61,7 +61,7 @@ class BiasWatch:
             self._span -= blocks.popleft()[0]
         if self._span < _SHORTEST or self._unfitted < _PERIOD - BLOCK / 2:
             return
-        least = drift + angle / 2 * self._is_inertial
+        least = drift + angle / 5 * self._is_inertial
         outran = any(
             rot.angle(axis, up) > least - then - max(self._spare - spare - angle / 2, 0.0)
             for axis, then, spare in self._cones

@@ -73,8 +73,9 @@ class InertialTrust:
         self.checks, self._spans = ReceiverChecks(limits), Spans(limits)
         self._watch = BiasWatch(config)
         self._since = self._learns_since = self._known_at = -math.inf
-        self._angles: dict[tuple[int, ...], float] = {}  # of each source's last cone, on trial too
+        self._heard: dict[tuple[int, ...], Cone] = {}  # the last of each source, on trial too
         self._doubts = self._pardons = self._wheels_epoch = 0
+        self._concluded: object = None  # from what
         self.verdict = Verdict({}, (), (), -math.inf, -1, 0)
         self._conclude()
 
@@ -114,7 +115,7 @@ class InertialTrust:
             if cones:
                 best, allowance = min(cones, key=angle_of), self._allowances[source]
                 allowance.add(time, best.cone, cones[0].cone)
-                self._angles[source] = best.cone.angle
+                self._heard[source] = best.cone
                 room = self.odometry.room if source is _WHEELS else 1.0
                 if not (allowance.used < room and best.fits and cones[0].fits):
                     wrong = source
@@ -193,12 +194,12 @@ class InertialTrust:
         aided = span.change is not None and (
             not fault or fault.kind in ("slip", "speed", "carried")
         )
-        angle = self._angles.get(_WHEELS if aided else _LIMITS)
-        if angle is None or mean is None or not span.follows:
+        cone = self._heard.get(_WHEELS if aided else _LIMITS)
+        if cone is None or not span.follows:
             self._watch.interrupt()  # with no limit on the motion, any drift may be an acceleration
             return
         block = span.for_watch(aided, bias, self.bias.limit)
-        self._watch.add(block, mean.direction, blocks[-1].drift, angle, aided)
+        self._watch.add(block, cone.axis, blocks[-1].drift, cone.angle, aided)
         if self._watch.fault and self.bias.exceeded():
             self._pardon(now)
         else:
@@ -214,6 +215,10 @@ class InertialTrust:
     def _conclude(self) -> None:
         motion, gnss = self._config.motion, self._config.gnss
         wheels, sky = self.odometry.verdict, self.receiver.verdict
+        doubts = self._doubts, self._pardons, self.gravity.verdict.epoch, self.checks.fault
+        if self._concluded == (wheels, sky, doubts):
+            return
+        self._concluded = wheels, sky, doubts
         since, believed, covered = {}, [], []
         if motion.max_speed and wheels.state is velocity.State.TOO_FAST:
             since[TOP_SPEED], covered = self._since, [TOP_SPEED]
