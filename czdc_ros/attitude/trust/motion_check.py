@@ -42,6 +42,7 @@ _EXPLAINS = 0.12  # a cause is named if it leaves at most this share of the misf
 _TURNED, _TIPPED, _REVERSED = map(math.radians, (15, 60, 160))
 _ENU_NED = Z_AXIS, (0.0, 0.0, -1.0)
 _SCALED = 1.2
+_PULL = 0.15  # m/s^2 from which a bend says something
 _SLIGHT = 0.03  # m/s of motion or misfit, which says nothing
 
 
@@ -60,14 +61,14 @@ class MotionCheck:
         self._arm, self._force = rot.unrotate(self._mount, config.mount.xyz), ZERO
         self._off = max(config.velocity.noise_bound / 4, _SLIGHT)  # a misfit that counts, in m/s
         self._forward_only = True  # whether it has never gone backwards
-        self._was_right = self._is_off = self._has_unsensed_steps = False
+        self._was_right = self._turns_right = self._is_off = self._has_unsensed_steps = False
         self._error = self._density = 0.0  # the largest that were seen
         self.forget()
 
     def interrupt(self) -> None:
         """The next block does not follow the last, or one of them has no velocity to check."""
         self._rows.clear()
-        self._judged_at = self._stood_at = self._moved_at = -_WINDOW
+        self._judged_at = self._stood_at = self._moved_at = self._pulled_at = -_WINDOW
         self.agrees = False
 
     def forget(self) -> None:
@@ -97,6 +98,8 @@ class MotionCheck:
             self._stood_at = now
         else:
             self._moved_at = now
+        if not self._turns_right and rot.length(cross(block.rate, velocity)) > _PULL:
+            self._pulled_at = now
         if self.fault is None and self._starts_unsensed():
             self.fault, self._has_unsensed_steps = faults.UNSENSED_STEPS, True
         elif now - self._judged_at >= self._period(now):
@@ -125,11 +128,12 @@ class MotionCheck:
         return faults.slip(self._error, config)
 
     def _period(self, now: float) -> float:
-        """A velocity that has agreed is looked at less often, but for each start's sign."""
+        """A velocity that has agreed is looked at less often, but for starts and the first bend."""
         if now - self._moved_at > _SHORTEST:
             return math.inf
         is_starting = self._forward_only and now - self._stood_at < _WINDOW / 2
-        return _OFTEN if self.fault or self._is_off or is_starting else _SELDOM
+        is_untried = is_starting or now - self._pulled_at < _SHORTEST
+        return _OFTEN if self.fault or self._is_off or is_untried else _SELDOM
 
     def _lately(self, seconds: float) -> Array:
         rows = self._rows
@@ -159,6 +163,7 @@ class MotionCheck:
         )
         self.agrees = motion > _SLIGHT**2 and misfit < motion / 4
         self._was_right |= self.agrees
+        self._turns_right |= self.agrees and cost(products, STRAIGHT) > 4 * misfit + self._off**2
         self._is_off = misfit > self._off**2
         if motion > _SLIGHT**2:
             self._products = _KEPT * self._products + products
