@@ -90,3 +90,35 @@ def test_a_good_sensor(score):
 )
 def test_no_miss_with_a_large_unknown_bias(score, name, profile, settings):
     assert score(name, profile, "gyro.bias_bound:=0.1", *settings)["tilt_misses"] == 0
+
+
+def test_a_rover_whose_odometry_dithers_at_rest(score):
+    result = score("rover_pathfinder", "ground_robot")
+    assert result["tilt_misses"] == 0
+    assert result["heading_bound_median"] <= 7
+
+
+@pytest.mark.parametrize(
+    ("name", "profile", "settings", "tilt", "heading"),
+    [
+        (
+            "car_comma_gnss",
+            "car",
+            ["gyro.bias:=[-0.0153, 0.0368, -0.0662]", "gnss.position_bound:=1.5"],
+            6.5,
+            8,
+        ),
+        (
+            "drone_phantom4_gnss",
+            "drone",
+            ["motion.max_speed:=7.0", "gyro.bias_bound:=0.02", "gnss.velocity_bound:=0.8"],
+            10,
+            30,
+        ),
+    ],
+)
+def test_a_heading_from_a_real_receiver(score, name, profile, settings, tilt, heading):
+    result = score(name, profile, "use_gnss:=true", "gnss.delay_bound:=0.0", *settings)
+    assert result["tilt_misses"] == result["heading_misses"] == result["hull_misses"] == 0
+    assert result["tilt_bound_median"] <= tilt
+    assert result["heading_bound_median"] <= heading

@@ -73,10 +73,9 @@ class Search:
     def baseline(self, span: float, since: float, known: Known) -> Baseline | None:
         """The newest window, less one that begins this long ago, or as long as there are."""
         blocks, aid, limits, now = self._blocks, self._aid, self._limits, self._blocks[-1].time
-        span, weights = (
-            min(span, now - max(since, blocks[0].time) - 1.5 * (aid == FIXES) - 0.3),
-            Weights([]),
-        )
+        # The first readings lack the blocks and the fixes before them that their stamps need.
+        span = min(span, now - max(since, blocks[0].time) - (1.8 if aid == FIXES else 0.3))
+        weights = Weights([])
         length = min(span / (2.1 if aid in (aids.REACH, FIXES) else 4), LONGEST)
         for until, sign in ((now - span + length, -1.0), (now, 1.0)):
             end = aids.end_of(blocks, aid, until, since)
