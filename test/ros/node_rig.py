@@ -44,7 +44,7 @@ from czdc_ros.ros.playback.session import (
 isolate()
 DEADLINE = 90
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
-_IN_FLIGHT = 8
+_BATCH = 8
 
 
 def motion(duration=5.5, **scenario):
@@ -126,13 +126,13 @@ class Rig:
         self.wait(lambda: self.listener.reports)
         assert self.player.wait_for_subscriber(DEADLINE)
 
-    def feed(self, samples, in_flight=_IN_FLIGHT):
-        """Publish Imu samples as fast as they come back, so that no backlog lowers the rate."""
+    def feed(self, samples, in_flight=0):
+        """Publish Imu samples a few at a time, so that no lasting backlog lowers the rate."""
         expected = len(self.echo.messages)
         for index, sample in enumerate(samples):
             self.player.publish(sample)
             expected += sample.rate is not None
-            if not index % _IN_FLIGHT:
+            if not index % _BATCH:
                 self.wait(lambda least=expected - in_flight: len(self.echo.messages) >= least)
         self.wait(lambda: len(self.echo.messages) >= expected)
 
