@@ -231,7 +231,7 @@ class InertialTilt(Tilt):
             self.bias.cut(self._config, time, strips)
         if is_due:
             self._learnt_at = time
-            self._log.state("bias", trust.bias.fault(self.bias.box))
+            self._log.state("bias", trust.bias_fault(self.bias.box))
         self._remove_bias()
 
     def _report(self, latest: Cone | None) -> None:

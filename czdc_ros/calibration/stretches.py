@@ -239,7 +239,7 @@ class _Cutter:
             absurd = (np.abs(values[:, :3]) > largest_parts).any(axis=1)
             return ~(absurd | np.isnan(values[:, :2]).any(axis=1) | np.isinf(values[:, 3]))
         if name == "pose":
-            return np.isfinite(values.sum(axis=1))
+            return np.asarray(np.isfinite(values.sum(axis=1)))
         size = np.abs(np.hypot.reduce(values, axis=1))
         if name in ("rate", "velocity", "yaw_rate"):
             return size <= (np.inf if name == "rate" else _FASTEST)

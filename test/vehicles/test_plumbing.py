@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from drives import Drive, Run, X, Y, Z, along, constant, during, step, turning
 from test_bias_and_standstill import STANDING, width
-from test_vehicle_behaviour import ROBOT, SENSORS, driving
+from test_vehicle_behaviour import SENSORS, driving
 
 NEAR = 0.99
 FINE = {
@@ -106,11 +106,27 @@ def test_a_long_stand_knows_as_much_as_a_short_one_and_sees_a_slow_turn():
     assert run.misses() == []
 
 
-def test_a_fine_gyro_on_a_lever_arm_is_not_called_biased():
-    drive = ROBOT.but(
-        bias=constant(0 * X), gyro_error=constant(0 * X), arm=(0.5, 0.3, 0.2), duration=30
+def test_a_speed_above_the_top_speed_is_not_blamed_on_the_gyro():
+    drive = SENSORS.but(**driving(lambda t: 15 * step(t, 3, 15), lambda t: 2 * step(t, 15, 35)))
+    run = Run(drive.but(velocity_rate=0, duration=40, imu_rate=25), "ground_robot")
+    assert "gyro.bias" not in run.faults()
+
+
+def test_a_bias_that_is_mostly_vertical_shows_in_its_level_part():
+    drive = SENSORS.but(
+        **driving(lambda t: 10 + np.sin(t), np.zeros_like), duration=14, imu_rate=50
     )
-    Run(drive, "ground_robot", **FINE).assert_sound()
+    run = Run(drive.but(bias=constant([0.0, 0.022, 0.06])), "car")
+    assert run.faults(11) == {"gyro.bias"}
+    assert [t for t in run.misses() if t > 11] == []
+
+
+def test_a_force_that_turns_slowly_with_the_body_is_no_bias_of_a_fine_gyro():
+    drive = Drive(
+        attitude=turning(lambda t: 0.1 * t), arm=(1.0, 0.3, 0.5), duration=14, imu_rate=50
+    )
+    drive = drive.but(accel_error=constant(0.15 * X))
+    Run(drive, "ground_robot", **FINE, gyro__noise_bound=1e-5).assert_sound()
 
 
 @pytest.mark.parametrize("profile", ["car", "drone"])

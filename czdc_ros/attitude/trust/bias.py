@@ -24,6 +24,8 @@ _UNMISTAKABLE, _CLEAR = 40.0, 8.0
 # The same over the slow scatter, from this many seconds on. Real motion alone reached 11.
 _SMOOTH, _LASTING = 16.0, 6.0
 
+_LEAST_SHARE = 0.2  # of an inertial cone's angle, by which gravity must have drifted too far
+
 
 class BiasWatch:
     """`fault` is set while the bias is beyond its bound. `drift` is the latest fit's excess."""
@@ -39,6 +41,14 @@ class BiasWatch:
         # Up, the frame's drift, and the part of it that may have cancelled.
         self._cones: deque[tuple[Vector, float, float]] = deque(maxlen=int(_WINDOWS[-1] / _PERIOD))
         self._span = self._unfitted = self._spare = 0.0
+
+    @property
+    def is_unmistakable(self) -> bool:
+        """Whether no bend and no acceleration, however large, is likely to look like the fault."""
+        fit = self._named
+        return bool(
+            fit and fit.turn < BEND and fit.unread < 0.5 and fit.drift > _SMOOTH * fit.scatter
+        )
 
     def interrupt(self) -> None:
         """The next block does not follow the last."""
@@ -61,7 +71,7 @@ class BiasWatch:
             self._span -= blocks.popleft()[0]
         if self._span < _SHORTEST or self._unfitted < _PERIOD - BLOCK / 2:
             return
-        least = drift + angle / 5 * self._is_inertial
+        least = drift + _LEAST_SHARE * angle * self._is_inertial
         outran = any(
             rot.angle(axis, up) > least - then - max(self._spare - spare - angle / 2, 0.0)
             for axis, then, spare in self._cones
@@ -94,8 +104,8 @@ class BiasWatch:
 
     def _shows_bias(self, fit: Fit, angle: float, calm: bool) -> bool:
         """Whether motion that moves gravity by at most `angle` is no likely explanation."""
-        # An offset that turns with the body, or a lever arm's rest, drifts smoothly within a cone.
-        if fit.is_acceleration or (self._is_inertial and fit.drift < angle):
+        # An offset, or a lever arm's force, turns with the body: a slight but very smooth drift.
+        if fit.is_acceleration or (self._is_inertial and fit.drift < _LEAST_SHARE * angle):
             return False
         # In a steady bend the gyro reads a turn across the force, just as it does a bias.
         is_straight = fit.turn < BEND

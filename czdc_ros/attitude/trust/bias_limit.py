@@ -18,7 +18,7 @@ class State(Enum):
 
 
 class Event(Enum):
-    MISFITS = "two contradictions within two minutes could come from it"
+    MISFITS = "it could explain a drift, or two contradictions within two minutes"
     EXCEEDS = "gravity, a standstill or the headings show a larger one"
 
 
@@ -34,8 +34,8 @@ _LASTING = 10.0  # s for which the learnt bias must exceed the stated limit, to 
 _WIDENED = Fault(
     "gyro",
     "widened",
-    "the sensors keep contradicting each other, so the bounds now allow for gyro.max_bias; an aid"
-    " beyond its limits is as likely a cause as the gyro",
+    "the sensors contradict each other, so the bounds now allow for gyro.max_bias; a speed above"
+    " motion.max_speed, or an aid beyond its limits, is as likely a cause as the gyro",
 )
 
 
@@ -60,19 +60,25 @@ class BiasLimit:
         """Take a bias beyond the limit. Returns whether that has grown."""
         return self._fire(Event.EXCEEDS)
 
+    def doubted(self) -> bool:
+        """Take a drift that such a bias, or else the motion, explains. Returns the same."""
+        return self._fire(Event.MISFITS)
+
     def suspected(self, now: float) -> bool:
         """Take a contradiction that such a bias could explain. Returns the same."""
         again, self._suspected_at = now - self._suspected_at < _MEMORY, now
         self._beyond_since = math.inf
         return again and self._fire(Event.MISFITS)
 
-    def fault(self, box: Box) -> Fault | None:
-        """For a bias that is known to be in this box. The advice covers all of it."""
+    def fault(self, box: Box, is_measured: bool) -> Fault | None:
+        """The advice covers all of the box, which names no bias if only a top speed gave it."""
         config, (least, largest) = self._config, box.norms()
         if self._machine.state is State.STATED or largest <= config.bias_bound:
             return None
         self._beyond_since = (
-            min(self._beyond_since, box.time) if least > config.bias_bound else math.inf
+            min(self._beyond_since, box.time)
+            if is_measured and least > config.bias_bound
+            else math.inf
         )
         if box.time - self._beyond_since >= _LASTING:
             self._machine.fire(Event.EXCEEDS)

@@ -84,6 +84,10 @@ class InertialTrust:
         """The largest share that a believed source proves."""
         return max((self._allowances[source].used for source in self._latest), default=0.0)
 
+    def bias_fault(self, box: Box) -> Fault | None:
+        """For a bias that has been learnt to lie in this box."""
+        return self.bias.fault(box, _WHEELS in self._latest or _RECEIVER in self._latest)
+
     @property
     def believes_receiver(self) -> bool:
         """Whether what it has said counts."""
@@ -200,9 +204,11 @@ class InertialTrust:
             return
         block = span.for_watch(aided, bias, self.bias.limit)
         self._watch.add(block, cone.axis, blocks[-1].drift, cone.angle, aided)
-        if self._watch.fault and self.bias.exceeded():
+        # Without a velocity, a top speed that is too low makes gravity drift as well.
+        is_sure = aided or self._watch.is_unmistakable
+        if self._watch.fault and (self.bias.exceeded() if is_sure else self.bias.doubted()):
             self._pardon(now)
-        else:
+        elif is_sure or not self._watch.fault:
             self.gravity.judge_bias(time, self._watch.fault)
 
     def _pardon(self, now: float) -> None:
