@@ -164,7 +164,7 @@ class MotionCheck:
         self.agrees = motion > _SLIGHT**2 and misfit < motion / 4
         self._was_right |= self.agrees
         self._turns_right |= self.agrees and cost(products, STRAIGHT) > 4 * misfit + self._off**2
-        self._is_off = misfit > self._off**2
+        self._is_off = misfit > max(self._off**2, motion / 100)
         if motion > _SLIGHT**2:
             self._products = _KEPT * self._products + products
             self._in_world *= _KEPT

@@ -25,7 +25,7 @@ SENSED, STATED, STRAIGHT, FLIPPED, IN_BODY, IN_WORLD = 0, 1, 2, 3, slice(4, 13),
 _WIDTH = 22
 _ANGLES = np.radians(np.arange(0, 360, 0.5))
 _YAWS = np.column_stack([np.ones(len(_ANGLES)), np.cos(_ANGLES), np.sin(_ANGLES)])
-_CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(0, 2, 1)  # [v]x is v @ this
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(0, 2, 1).reshape(3, 9)
 
 
 class Fit(NamedTuple):
@@ -52,7 +52,7 @@ def fit(rows: Array, stop: int, config: AttitudeConfig, slack: float) -> Fit:
     # A bias turns the frame, and with it gravity and the velocity.
     turned = middles * steps
     axes = np.cumsum(turned, axis=0)
-    across, spin = np.tensordot(gravity, _CROSS, 1), np.tensordot(stated, _CROSS, 1)
+    across, spin = _crossing(gravity), _crossing(stated)
     by_bias = np.cumsum(spin @ turned - across @ (axes - turned / 2) * steps, axis=0)
     left_out = turned @ (rows[:, OFFSET] - rows[-1, OFFSET])[:, :, None]
     sensed -= np.cumsum(across @ np.cumsum(left_out, axis=0) * steps, axis=0)[:, :, 0]
@@ -94,7 +94,7 @@ class Turn(NamedTuple):
 def best_turn(products: Array, columns: slice, z: Vector, up: Vector) -> Turn:
     """Of the rotations that take `z` to `up`. Both are unit vectors."""
     along = np.outer(up, up)
-    parts = np.array([along, np.eye(3) - along, np.tensordot(up, _CROSS, 1)])
+    parts = np.array([along, np.eye(3) - along, _crossing(up)])
     parts = (parts @ _matrices(np.array([rot.align(z, up)]))).reshape(3, 9)
     shared = _YAWS @ (parts @ products[SENSED, columns])
     own = ((_YAWS @ (parts @ products[columns, columns] @ parts.T)) * _YAWS).sum(axis=1) + 1e-30
@@ -116,5 +116,10 @@ def roughness(rows: Array) -> float:
 
 
 def _matrices(quaternions: Array) -> Array:
-    across = np.tensordot(quaternions[:, :3], _CROSS, 1)
+    across = _crossing(quaternions[:, :3])
     return np.eye(3) + 2 * across @ (across + quaternions[:, 3, None, None] * np.eye(3))
+
+
+def _crossing(vectors: Array | Vector) -> Array:
+    """The matrix of the cross product with each."""
+    return np.asarray(vectors @ _CROSS).reshape(*np.shape(vectors)[:-1], 3, 3)

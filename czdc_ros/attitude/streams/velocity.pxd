@@ -1,0 +1,1 @@
+from czdc_ros.attitude.geometry cimport _rotation as rot

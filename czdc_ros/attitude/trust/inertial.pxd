@@ -1,0 +1,2 @@
+from czdc_ros.attitude.evidence.cones cimport Cone
+from czdc_ros.attitude.geometry cimport c_math as math
