@@ -151,8 +151,8 @@ class InertialTilt(Tilt):
 
     def _cones(self) -> dict[int, list[Tilted]]:
         verdict, known = self._trust.verdict, self._known()
-        # A mere limit seldom beats an aid that measures, so then it is heard twice a second.
-        self._unheard = (self._unheard + 1) % 5
+        # A mere limit seldom beats an aid that measures, so then it is heard once a second.
+        self._unheard = (self._unheard + 1) % 10
         skips = self._unheard and self._best_aid in verdict.believed and self._best_aid > aids.REACH
         return {
             aid: self._searches[aid].cones(since, known, aid == self._best_aid > aids.REACH)
@@ -256,7 +256,7 @@ class InertialTilt(Tilt):
         verdict, drift, one = self.verdict, self._frame.drift, self._narrowest
         self.narrowest = one.angle + drift - one.drift if one else 0.0
         if verdict.state is State.TRUSTED and one:
-            bound = min(cone.around(centre, drift) for cone in (one, self._latest) if cone)
+            bound = one.around(centre, drift)
             covered = self._covered.around(centre, drift) if self._covered else 0.0
             return max(bound, self.narrowest, covered)
         if verdict.fallback is None or (verdict.state is State.CONTRADICTED and not latest):

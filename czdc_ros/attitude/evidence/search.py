@@ -42,7 +42,7 @@ class Search:
         end = aids.end_of(blocks, aid, blocks[-1].time, since)
         if end < 0 or blocks[end].time == self._ended:
             return []
-        is_rare = blocks[end].time - self._ended > (0.17 if leads else 0.7)
+        is_rare = aid > aids.REACH and blocks[end].time - self._ended > (0.17 if leads else 0.7)
         self._ended, self._end, self._probes = blocks[end].time, end, self._probes + 1
         short = SHORTEST if aid == ODOMETRY else best / 3
         probes = _PROBES if is_rare else (_PROBES[self._probes % len(_PROBES)],)

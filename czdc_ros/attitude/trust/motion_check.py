@@ -36,6 +36,7 @@ from czdc_ros.support.arrays import Array
 _WINDOW, _SHORTEST, _LATELY = 8.0, 2.0, 2.5  # seconds
 _OFTEN, _SELDOM = 1.0, 6.0  # seconds between two fits, which take time
 _LONGEST_STEP, _LOST = 1.5, 0.05  # s between two velocities, and rad of lost rotation
+_PATIENCE = 6  # misfits that no mistake explains, after which they are taken for noise
 _FEWEST = 6  # blocks in a window
 _KEPT = 0.97  # of the earlier windows' weight, at each window that shows motion
 _EXPLAINS = 0.12  # a cause is named if it leaves at most this share of the misfit
@@ -75,7 +76,7 @@ class MotionCheck:
         """The velocity has changed its ways, so its past says nothing."""
         self.interrupt()
         self._products: Array | float = 0.0
-        self._in_world = 0.0
+        self._in_world, self._unnamed = 0.0, 0
 
     def hear(self, block: Block) -> None:
         """Take the next block. The check's rows end with a velocity."""
@@ -133,7 +134,9 @@ class MotionCheck:
             return math.inf
         is_starting = self._forward_only and now - self._stood_at < _WINDOW / 2
         is_untried = is_starting or now - self._pulled_at < _SHORTEST
-        return _OFTEN if self.fault or self._is_off or is_untried else _SELDOM
+        if self.fault or is_untried or (self._is_off and self._unnamed < _PATIENCE):
+            return _OFTEN
+        return _SELDOM / (1 + self._is_off)
 
     def _lately(self, seconds: float) -> Array:
         rows = self._rows
@@ -165,6 +168,7 @@ class MotionCheck:
         self._was_right |= self.agrees
         self._turns_right |= self.agrees and cost(products, STRAIGHT) > 4 * misfit + self._off**2
         self._is_off = misfit > max(self._off**2, motion / 100)
+        self._unnamed = self._unnamed + 1 if self._is_off else max(self._unnamed - 1, 0)
         if motion > _SLIGHT**2:
             self._products = _KEPT * self._products + products
             self._in_world *= _KEPT
