@@ -1,5 +1,7 @@
 """Builds czdc_ros under pip and under colcon."""
 
+import multiprocessing
+import os
 import runpy
 from glob import glob
 from pathlib import Path
@@ -42,16 +44,20 @@ class BuildCython(build_ext):
                 f"{NAME} needs Cython 3 to build, and found {found or 'none'}. On Ubuntu 24.04:"
                 " apt install cython3. On 22.04: python3 -m pip install --user 'Cython>=3'"
             )
-        for extension in self.extensions:
-            (translated,) = cythonize(
-                extension,
+        # Only a forked worker does not run this file again.
+        workers = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
+        for suffix, directives in ((".pyx", {}), (".py", DIRECTIVES)):
+            group = {e.name: e for e in self.extensions if e.sources[0].endswith(suffix)}
+            for translated in cythonize(
+                list(group.values()),
+                nthreads=workers,
                 build_dir=self.build_temp,
                 language_level=3,
-                compiler_directives=DIRECTIVES if extension.sources[0].endswith(".py") else {},
+                compiler_directives=directives,
                 force=self.force,
                 quiet=True,
-            )
-            extension.sources = translated.sources
+            ):
+                group[translated.name].sources = translated.sources
         self.parallel = self.parallel or True
         super().build_extensions()
 

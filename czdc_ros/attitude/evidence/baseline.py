@@ -17,7 +17,7 @@ from czdc_ros.attitude.geometry.vectors import across, dot, norm, plus, row_alon
 from czdc_ros.attitude.streams.block import Block
 from czdc_ros.errors import EmptySetError
 
-_CELLS = 360
+_CELLS = 600
 
 
 class Baseline:

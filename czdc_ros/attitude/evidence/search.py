@@ -20,8 +20,8 @@ _PROBES = (1.15, 0.87, 1.4, 0.72, 1.9, 0.55)  # times the best length so far
 _DRIFTS = (0.3, 0.8, 0.5)  # rad over a baseline; with more, the remainder swallows its strips
 _LONGEST_BASELINE = 76.0  # s
 _WIDE = 0.025  # rad/s, the radius from which a box of biases is sifted
-_SIFTED = (7.0, 9.5, 11.8, 14.5, 17.0, 19.5, 22.0, 24.5, 27.0, 30.0)  # s of baseline, in turn
-_CELLS_AT_ONCE = 40
+_SIFTED = (7.0, 11.8, 11.8, 16.0, 19.0, 22.0, 25.0, 27.0, 30.0, 33.0)  # s of baseline, in turn
+_CELLS_AT_ONCE = 50
 _WORTH = (ODOMETRY, aids.GNSS_VELOCITY, FIXES, aids.REACH, aids.TOP_SPEED)  # for the bias
 
 
