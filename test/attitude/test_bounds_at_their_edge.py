@@ -12,6 +12,7 @@ from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import AccelConfig, GyroConfig
 from czdc_ros.attitude.estimate import Bounds, error_angles, heading_bound
 from czdc_ros.attitude.evidence.cones import Anchor, stated_cone
+from czdc_ros.attitude.evidence.gyro import EARTH_RATE
 from czdc_ros.attitude.evidence.strips import Reading, two_vector_region
 from czdc_ros.attitude.geometry.types import AXES, IDENTITY
 from czdc_ros.attitude.health import FaultLog
@@ -82,9 +83,10 @@ def test_the_speed_of_waiting_samples_has_every_error_added():
 @pytest.mark.parametrize(("noise", "drift"), [(1e-3, 0.0), (0.0, 1e-3)])
 def test_the_error_changes_sides_after_the_rest(noise, drift):
     gyro = gyro_with(bias_bound=0.01, noise_bound=noise, bias_drift=drift, still_at_start=0.0105)
-    feed(gyro, noise * CORNER, 10)
+    other = noise * CORNER + EARTH_RATE * (CORNER / math.sqrt(3) if noise else Z)
+    feed(gyro, other, 10)
     for k in range(2000):
-        feed(gyro, -noise * CORNER - drift * k * 1e-3 * Z)
+        feed(gyro, -other - drift * k * 1e-3 * Z)
     assert 0.9 < share_used(gyro, 0 * Z) <= 1
 
 

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from czdc_ros.attitude.centre._filter import CentreFilter
 from czdc_ros.attitude.config import GyroConfig
+from czdc_ros.attitude.evidence.gyro import EARTH_RATE
 from czdc_ros.attitude.health import FaultLog
 from czdc_ros.attitude.streams.gyro import Gyro
 
@@ -49,7 +50,9 @@ def test_the_rate_swings_across_its_mean_within_an_interval():
     gyro = gyro_at(10 * Z + 0.1 * X, piecewise_constant=False)
     add(gyro, 10 * Z)
     truth = integrate(np.array([10 * Z + 0.1 * Y, 10 * Z - 0.1 * Y]), DT / 2)[1]
-    assert 0.98 < share_used(gyro, truth) <= 1
+    error = (truth * Rotation.from_quat(gyro.frame.orientation).inv()).as_rotvec()
+    earth = Rotation.from_rotvec(0.999 * EARTH_RATE * DT * error / np.linalg.norm(error))
+    assert 0.98 < share_used(gyro, earth * truth) <= 1
 
 
 def test_the_rate_circles_about_a_mean_of_zero():
@@ -80,7 +83,7 @@ def test_the_gain_acts_on_the_bias_too():
 
 def test_the_speed_of_waiting_samples_allows_for_the_gain():
     speed = gyro_at(0 * Z, gain_bound=0.05).fastest([(1.0, 1.0, 1.0)], False)
-    assert speed == pytest.approx(math.sqrt(3) / (1 - 0.05 * math.sqrt(3)))
+    assert speed == pytest.approx((math.sqrt(3) + EARTH_RATE) / (1 - 0.05 * math.sqrt(3)))
 
 
 def test_every_stamp_errs_towards_the_faster_neighbour():

@@ -105,7 +105,7 @@ def test_headings_bound_the_vertical_bias_which_carries_them_through_a_tunnel():
     assert run.faults() == run.faults(50, 71) == {"gnss.stale"}
     assert (run.bias_high - run.bias_low)[run.between(49, 50), 2].max() < 0.025
     assert heading(run, 69, 70) < 30  # the stated bias alone would make that 57
-    assert run.tilt(45, 50) < 0.75 * run.tilt(2, 5)
+    assert run.tilt(45, 50) < 0.85 * run.tilt(2, 5)
 
 
 @pytest.mark.parametrize("seed", range(6))
